@@ -1,0 +1,291 @@
+/* Parric: low-rank solutions of large sparse algebraic Riccati equations, on PETSc and SLEPc.
+
+   For the system E x' = A x + B u, y = C x, an ARE object computes the stabilizing solution X = Z Z^T of
+
+     control     A^T X E + E^T X A - (E^T X B + S) R^-1 (E^T X B + S)^T + C^T Q C = 0
+     filter      A X E^T + E X A^T - (E X C^T + S) R^-1 (E X C^T + S)^T + B Q B^T = 0
+     transposed  the control equation for A^T and E^T
+
+   "Residual" means |R(Z Z^T)|_F / |R(0)|_F, where R is the left-hand side. If R(0) = 0, the norm of the
+   quadratic term takes its place.
+
+   Setters are logically collective, and getters are not collective, unless they say otherwise. Any output
+   pointer of a getter with several outputs may be NULL. "Borrowed" results belong to the solver and last
+   until its next ARESolve(), AREReset() or AREDestroy(). The solver never changes the caller's matrices. */
+#ifndef PARRIC_H
+#define PARRIC_H
+
+#include <petscksp.h>
+
+#define PARRIC_VERSION_MAJOR 0
+#define PARRIC_VERSION_MINOR 1
+#define PARRIC_VERSION_PATCH 0
+
+#if defined(__cplusplus)
+#define PARRIC_EXTERN extern "C" __attribute__((visibility("default")))
+#else
+#define PARRIC_EXTERN extern __attribute__((visibility("default")))
+#endif
+
+/* ---- Types. Each enumeration has a table of names, for PetscOptionsEnum() and for printing. ---- */
+
+typedef struct _p_ARE     *ARE;
+PARRIC_EXTERN PetscClassId ARE_CLASSID;
+
+typedef const char *AREType;
+#define AREPNK      "pnk"      /* projected Newton-Kleinman with exact line search */
+#define AREGALERKIN "galerkin" /* the projected Riccati equation, solved directly */
+#define ARERADI     "radi"     /* the low-rank Riccati ADI iteration */
+
+typedef enum { ARE_FORM_CONTROL, ARE_FORM_FILTER, ARE_FORM_TRANSPOSED } AREForm;
+PARRIC_EXTERN const char *const AREForms[];
+
+typedef enum {
+  ARE_SPACE_AUTO,     /* rational, with a new factorization only where it pays */
+  ARE_SPACE_EXTENDED, /* powers of E^-1 A and of its inverse */
+  ARE_SPACE_RATIONAL  /* a new adaptive pole at every iteration */
+} ARESpace;
+PARRIC_EXTERN const char *const ARESpaces[];
+
+typedef enum {
+  ARE_PNK_FORCING_SUPERLINEAR, /* eta_k = 1 / (1 + k^3), capped below 1 */
+  ARE_PNK_FORCING_QUADRATIC    /* eta_k = min(0.1, 0.9 residual_k) */
+} AREPNKForcing;
+PARRIC_EXTERN const char *const AREPNKForcings[];
+
+typedef enum {
+  ARE_CONVERGED_UNSTABLE        = 2, /* the tolerance is met, but the stability check failed */
+  ARE_CONVERGED_TOL             = 1,
+  ARE_ITERATING                 = 0,
+  ARE_DIVERGED_ITS              = -1,
+  ARE_DIVERGED_DIMENSION        = -2,
+  ARE_DIVERGED_TIME             = -3,
+  ARE_DIVERGED_INTERRUPTED      = -4,
+  ARE_DIVERGED_STAGNATION       = -5, /* rounding or inexact solves bound the accuracy */
+  ARE_DIVERGED_NOT_STABILIZABLE = -6,
+  ARE_DIVERGED_FACTORIZATION    = -7,
+  ARE_DIVERGED_INNER_SOLVE      = -8,
+  ARE_DIVERGED_BREAKDOWN        = -9, /* a small dense problem has no solution, or a value is not finite */
+  ARE_DIVERGED_METHOD           = -10 /* the method does not suit the problem */
+} AREConvergedReason;
+PARRIC_EXTERN const char *const *const AREConvergedReasons; /* indexed by the reason, negative ones too */
+
+typedef enum { ARE_STABILITY_UNCHECKED, ARE_STABILITY_STABLE, ARE_STABILITY_UNSTABLE } AREStability;
+
+/* The state after one iteration. Residuals are the method's own relative estimates. */
+typedef struct {
+  PetscInt  iteration, dimension;
+  PetscInt  newton_steps;      /* so far */
+  PetscReal residual;          /* of the current iterate */
+  PetscReal lyapunov_residual; /* of this iteration's last projected solve; negative if it had none */
+  PetscReal step_length;       /* of this iteration's last Newton step; 0 if it had none */
+  PetscReal pole_re, pole_im;  /* pole_re is infinite if the iteration made no shifted solve */
+  PetscReal seconds;           /* since ARESolve() began */
+} AREStep;
+
+/* ---- Life cycle. All collective. ---- */
+
+/* The version of the library. Not collective; needs no PetscInitialize(). */
+PARRIC_EXTERN PetscErrorCode ParricGetVersion(PetscInt *major, PetscInt *minor, PetscInt *patch);
+/* Registers the class, its methods and its log events. ARECreate() calls it. */
+PARRIC_EXTERN PetscErrorCode AREInitializePackage(void);
+/* Creates a solver on comm. PETSc must be initialized; SLEPc is initialized here if it is not yet. */
+PARRIC_EXTERN PetscErrorCode ARECreate(MPI_Comm comm, ARE *are);
+/* Reads the -are_ options. The inner solvers (-are_ksp_, -are_pc_, -are_mat_mumps_, -are_mass_, -are_bv_,
+   -are_eps_) read theirs when ARESolve() first needs them. */
+PARRIC_EXTERN PetscErrorCode ARESetFromOptions(ARE are);
+/* Checks the input and converts it to the standard form. ARESolve() calls it. */
+PARRIC_EXTERN PetscErrorCode ARESetUp(ARE are);
+/* Solves. Not converging is no error: see AREGetConvergedReason(). A later call notices which matrices have
+   changed, and keeps the analysis, the factorizations and the space as far as they are still valid. */
+PARRIC_EXTERN PetscErrorCode ARESolve(ARE are);
+/* Releases the matrices, factorizations and results, and keeps the settings. */
+PARRIC_EXTERN PetscErrorCode AREReset(ARE are);
+/* Drops a reference and sets *are to NULL. */
+PARRIC_EXTERN PetscErrorCode AREDestroy(ARE *are);
+
+/* ---- The equation. Tall matrices are dense or sparse, with their rows laid out like those of A. ---- */
+
+/* A and E are n x n, assembled or matrix-free. E is nonsingular, or NULL for the identity. */
+PARRIC_EXTERN PetscErrorCode ARESetOperators(ARE are, Mat A, Mat E);
+PARRIC_EXTERN PetscErrorCode AREGetOperators(ARE are, Mat *A, Mat *E);
+/* B is n x p and Ct = C^T is n x q. Without B (Ct in the filter form) it is the Lyapunov equation. */
+PARRIC_EXTERN PetscErrorCode ARESetInputOutput(ARE are, Mat B, Mat Ct);
+PARRIC_EXTERN PetscErrorCode AREGetInputOutput(ARE are, Mat *B, Mat *Ct);
+/* Q is q x q and semidefinite, R is p x p and definite, S is tall, n x p; the filter form swaps p and q.
+   Q and R live on the solver's communicator, or whole on every rank. NULL means I, I and 0. */
+PARRIC_EXTERN PetscErrorCode ARESetWeights(ARE are, Mat Q, Mat R, Mat S);
+PARRIC_EXTERN PetscErrorCode AREGetWeights(ARE are, Mat *Q, Mat *R, Mat *S);
+/* Which equation to solve (-are_form). */
+PARRIC_EXTERN PetscErrorCode ARESetForm(ARE are, AREForm form);
+PARRIC_EXTERN PetscErrorCode AREGetForm(ARE are, AREForm *form);
+/* A stabilizing start X0 = Z0 Z0^T, with Z0 tall. NULL removes it. */
+PARRIC_EXTERN PetscErrorCode ARESetInitialFactor(ARE are, Mat Z0);
+PARRIC_EXTERN PetscErrorCode AREGetInitialFactor(ARE are, Mat *Z0);
+/* A stabilizing gain, tall like that of AREGetGain(). NULL removes it. Give a factor or a gain, not both. */
+PARRIC_EXTERN PetscErrorCode ARESetInitialGain(ARE are, Mat Kt0);
+PARRIC_EXTERN PetscErrorCode AREGetInitialGain(ARE are, Mat *Kt0);
+
+/* ---- Settings. PETSC_DEFAULT keeps the current value of a number. ---- */
+
+/* The method (-are_type). */
+PARRIC_EXTERN PetscErrorCode ARESetType(ARE are, AREType type);
+PARRIC_EXTERN PetscErrorCode AREGetType(ARE are, AREType *type);
+/* The space of pnk and galerkin (-are_space). For radi, rational means a new shift at every step. */
+PARRIC_EXTERN PetscErrorCode ARESetSpace(ARE are, ARESpace space);
+PARRIC_EXTERN PetscErrorCode AREGetSpace(ARE are, ARESpace *space);
+/* The residual to reach, and the limits on iterations and on the columns of the basis
+   (-are_tol, -are_max_it, -are_max_dim). */
+PARRIC_EXTERN PetscErrorCode ARESetTolerances(ARE are, PetscReal tol, PetscInt max_it, PetscInt max_dim);
+PARRIC_EXTERN PetscErrorCode AREGetTolerances(ARE are, PetscReal *tol, PetscInt *max_it, PetscInt *max_dim);
+/* Ends a solve at the first iteration that finishes after so many seconds; 0 is no limit (-are_max_time). */
+PARRIC_EXTERN PetscErrorCode ARESetMaxTime(ARE are, PetscReal seconds);
+PARRIC_EXTERN PetscErrorCode AREGetMaxTime(ARE are, PetscReal *seconds);
+/* Solves the projected equation every so many iterations; 0 lets the solver decide (-are_projected_every). */
+PARRIC_EXTERN PetscErrorCode ARESetProjectedEvery(ARE are, PetscInt every);
+PARRIC_EXTERN PetscErrorCode AREGetProjectedEvery(ARE are, PetscInt *every);
+/* The share, in [0, 1), of the slack between residual and tolerance that truncating Z may use up. With 0,
+   Z keeps every positive eigenvalue of the iterate (-are_truncation). */
+PARRIC_EXTERN PetscErrorCode ARESetTruncation(ARE are, PetscReal share);
+PARRIC_EXTERN PetscErrorCode AREGetTruncation(ARE are, PetscReal *share);
+/* Whether poles may be complex; they are by default, with a direct solver (-are_complex_poles). */
+PARRIC_EXTERN PetscErrorCode ARESetComplexPoles(ARE are, PetscBool allow);
+PARRIC_EXTERN PetscErrorCode AREGetComplexPoles(ARE are, PetscBool *allow);
+/* Megabytes per rank for kept factorizations. One is kept in any case (-are_factor_memory). */
+PARRIC_EXTERN PetscErrorCode ARESetFactorMemory(ARE are, PetscReal megabytes);
+PARRIC_EXTERN PetscErrorCode AREGetFactorMemory(ARE are, PetscReal *megabytes);
+/* Searches for the unstable modes first, so that those which C does not see are stabilized (-are_stabilize). */
+PARRIC_EXTERN PetscErrorCode ARESetStabilize(ARE are, PetscBool stabilize);
+PARRIC_EXTERN PetscErrorCode AREGetStabilize(ARE are, PetscBool *stabilize);
+/* Searches the closed loop for unstable modes after the solve (-are_check_stability). */
+PARRIC_EXTERN PetscErrorCode ARESetCheckStability(ARE are, PetscBool check);
+PARRIC_EXTERN PetscErrorCode AREGetCheckStability(ARE are, PetscBool *check);
+/* Makes ARESolve() fail unless the reason is ARE_CONVERGED_TOL (-are_error_if_not_converged). */
+PARRIC_EXTERN PetscErrorCode ARESetErrorIfNotConverged(ARE are, PetscBool error);
+PARRIC_EXTERN PetscErrorCode AREGetErrorIfNotConverged(ARE are, PetscBool *error);
+/* The prefix of all options, those of the inner solvers included. */
+PARRIC_EXTERN PetscErrorCode ARESetOptionsPrefix(ARE are, const char prefix[]);
+PARRIC_EXTERN PetscErrorCode AREAppendOptionsPrefix(ARE are, const char prefix[]);
+PARRIC_EXTERN PetscErrorCode AREGetOptionsPrefix(ARE are, const char *prefix[]);
+
+/* The settings of one method are kept, and have no effect, while another method is chosen. */
+
+/* Runs PNK_EK or PNK_RK as published: one projected solve per iteration, at most one Newton step, and whole
+   blocks. The space auto then means extended (-are_pnk_published). */
+PARRIC_EXTERN PetscErrorCode AREPNKSetPublished(ARE are, PetscBool published);
+PARRIC_EXTERN PetscErrorCode AREPNKGetPublished(ARE are, PetscBool *published);
+/* How exactly each Newton step's Lyapunov equation is solved (-are_pnk_forcing). */
+PARRIC_EXTERN PetscErrorCode AREPNKSetForcing(ARE are, AREPNKForcing forcing);
+PARRIC_EXTERN PetscErrorCode AREPNKGetForcing(ARE are, AREPNKForcing *forcing);
+/* Takes a Newton step only once the Lyapunov residual is below the square of the smallest nonzero singular
+   value of the weighted C. This is no guarantee of stability (-are_pnk_stability_cap). */
+PARRIC_EXTERN PetscErrorCode AREPNKSetStabilityCap(ARE are, PetscBool cap);
+PARRIC_EXTERN PetscErrorCode AREPNKGetStabilityCap(ARE are, PetscBool *cap);
+/* Computes the gain and stores no Z (-are_radi_gain_only). */
+PARRIC_EXTERN PetscErrorCode ARERADISetGainOnly(ARE are, PetscBool gain_only);
+PARRIC_EXTERN PetscErrorCode ARERADIGetGainOnly(ARE are, PetscBool *gain_only);
+
+/* ---- Shifted solves: (s E - A) X = F, or with its transpose in the control form. ---- */
+
+/* The solver for these systems, to be configured before ARESolve(), which sets its operators. Once a program
+   has asked for it, it serves every pole, so one factorization is kept at a time. Collective; borrowed. */
+PARRIC_EXTERN PetscErrorCode AREGetKSP(ARE are, KSP *ksp);
+/* Assembled approximations of A and E, from which the preconditioner is built. Either may be NULL where
+   the operator itself is assembled. */
+PARRIC_EXTERN PetscErrorCode ARESetPreconditioningMatrices(ARE are, Mat Ap, Mat Ep);
+PARRIC_EXTERN PetscErrorCode AREGetPreconditioningMatrices(ARE are, Mat *Ap, Mat *Ep);
+/* Solves (s E - A) X = F, or (s E - A)^T X = F if transpose is set, for dense tall F and X and real s, to the
+   relative residual rtol. Setting *failed on any rank ends the solve with ARE_DIVERGED_INNER_SOLVE. */
+typedef PetscErrorCode AREShiftedSolveFn(PetscReal s, PetscBool transpose, PetscReal rtol, Mat F, Mat X, PetscBool *failed, void *ctx);
+/* Replaces the KSP by a collective callback. NULL restores the KSP. */
+PARRIC_EXTERN PetscErrorCode ARESetShiftedSolve(ARE are, AREShiftedSolveFn *solve, void *ctx);
+PARRIC_EXTERN PetscErrorCode AREGetShiftedSolve(ARE are, AREShiftedSolveFn **solve, void **ctx);
+
+/* ---- Results. After a solve that did not converge they describe the best iterate. ---- */
+
+/* Why the last solve ended; the same on all ranks. */
+PARRIC_EXTERN PetscErrorCode AREGetConvergedReason(ARE are, AREConvergedReason *reason);
+/* What that reason means and what to try, as plain sentences. */
+PARRIC_EXTERN PetscErrorCode AREGetAdvice(ARE are, const char *advice[]);
+/* Remarks on the last solve that a user should see, such as a start that did not stabilize. Borrowed. */
+PARRIC_EXTERN PetscErrorCode AREGetNotes(ARE are, PetscInt *count, const char *const *notes[]);
+/* Z, dense and n x rank, where rank may be 0. An error in the gain-only mode of radi. Borrowed. */
+PARRIC_EXTERN PetscErrorCode AREGetFactor(ARE are, Mat *Z);
+/* K^T (n x p, u = -K x), or L (n x q) in the filter form; dense. n x 0 for a Lyapunov equation. Borrowed. */
+PARRIC_EXTERN PetscErrorCode AREGetGain(ARE are, Mat *Kt);
+/* X = Z Z^T as a MATLRC. Collective; borrowed. */
+PARRIC_EXTERN PetscErrorCode AREGetSolution(ARE are, Mat *X);
+/* The residual of Z, as confirmed against the operators. */
+PARRIC_EXTERN PetscErrorCode AREGetResidual(ARE are, PetscReal *residual);
+/* The residual of Z, computed anew and exactly in O(n rank) memory. Collective. */
+PARRIC_EXTERN PetscErrorCode AREComputeResidual(ARE are, PetscReal *residual);
+/* The singular values of Z in descending order, as many as its rank. Collective; borrowed. */
+PARRIC_EXTERN PetscErrorCode AREGetSingularValues(ARE are, PetscInt *count, const PetscReal *values[]);
+/* The outcome of the stability check, and the eigenvalues that it found, rightmost first. Borrowed. */
+PARRIC_EXTERN PetscErrorCode AREGetStability(ARE are, AREStability *stability);
+PARRIC_EXTERN PetscErrorCode AREGetRightmostEigenvalues(ARE are, PetscInt *count, const PetscReal *re[], const PetscReal *im[]);
+/* Counts of the last solve. The dimension is that of the basis; for radi, the columns that it generated. */
+PARRIC_EXTERN PetscErrorCode AREGetIterationNumber(ARE are, PetscInt *iterations);
+PARRIC_EXTERN PetscErrorCode AREGetNewtonSteps(ARE are, PetscInt *steps);
+PARRIC_EXTERN PetscErrorCode AREGetDimension(ARE are, PetscInt *dimension);
+PARRIC_EXTERN PetscErrorCode AREGetRank(ARE are, PetscInt *rank);
+/* Factorizations (or preconditioner set-ups) of s E - A. */
+PARRIC_EXTERN PetscErrorCode AREGetFactorizations(ARE are, PetscInt *factorizations);
+/* Shifted solve calls, projected solves, and restarts from the projected Riccati equation. */
+PARRIC_EXTERN PetscErrorCode AREGetWork(ARE are, PetscInt *shifted_solves, PetscInt *projected_solves, PetscInt *restarts);
+/* Wall time of the last ARESolve() on rank 0: set-up, solve, forming Z, and the stability check if any. */
+PARRIC_EXTERN PetscErrorCode AREGetSolveTime(ARE are, PetscReal *seconds);
+/* One entry for each iteration so far; monitors may call it. Borrowed until the next iteration. */
+PARRIC_EXTERN PetscErrorCode AREGetHistory(ARE are, PetscInt *count, const AREStep *steps[]);
+/* A short name for the shifted solver in use, such as "preonly, cholesky, mumps". Borrowed. */
+PARRIC_EXTERN PetscErrorCode AREGetShiftedSolverName(ARE are, const char *name[]);
+
+/* ---- Applying the result. Collective. ---- */
+
+/* y = K x, so that the control is u = -y; in the filter form y = L x. The short vector is either whole on
+   every rank or distributed in any way over the solver's communicator. */
+PARRIC_EXTERN PetscErrorCode AREApplyGain(ARE are, Vec x, Vec y);
+/* A - B K (control), A - L C (filter) or A^T - B K (transposed), as a matrix-free Mat with MatMult() and
+   MatMultTranspose(). The caller destroys it; it outlives later solves and the solver. */
+PARRIC_EXTERN PetscErrorCode ARECreateClosedLoop(ARE are, Mat *closed_loop);
+
+/* ---- Watching and steering a solve. ---- */
+
+/* Called on every rank after each iteration. destroy, if not NULL, receives the address of ctx. */
+typedef PetscErrorCode       AREMonitorFn(ARE are, PetscInt iteration, PetscReal residual, void *ctx);
+PARRIC_EXTERN PetscErrorCode AREMonitorSet(ARE are, AREMonitorFn *monitor, void *ctx, PetscErrorCode (*destroy)(void **ctx));
+/* Removes all monitors (-are_monitor_cancel). */
+PARRIC_EXTERN PetscErrorCode AREMonitorCancel(ARE are);
+/* The monitor of -are_monitor: one line per iteration. ctx is an ASCII PetscViewer, or NULL for stdout. */
+PARRIC_EXTERN PetscErrorCode AREMonitorDefault(ARE are, PetscInt iteration, PetscReal residual, void *ctx);
+/* Called on every rank when the solve enters a phase, such as "factoring". NULL removes it. */
+typedef PetscErrorCode       AREPhaseMonitorFn(ARE are, const char phase[], void *ctx);
+PARRIC_EXTERN PetscErrorCode ARESetPhaseMonitor(ARE are, AREPhaseMonitorFn *monitor, void *ctx);
+/* Ends the running solve, or else the next, after its current iteration, with ARE_DIVERGED_INTERRUPTED.
+   One rank suffices. Not collective, and safe in a signal handler. */
+PARRIC_EXTERN PetscErrorCode ARERequestStop(ARE are);
+/* Prints the settings, the outcome and the inner solvers (-are_view). Collective; NULL is stdout. */
+PARRIC_EXTERN PetscErrorCode AREView(ARE are, PetscViewer viewer);
+PARRIC_EXTERN PetscErrorCode AREViewFromOptions(ARE are, PetscObject object, const char option[]);
+/* Prints the reason and the advice (-are_converged_reason). Collective; NULL is stdout. */
+PARRIC_EXTERN PetscErrorCode AREConvergedReasonView(ARE are, PetscViewer viewer);
+
+/* ---- Adding a method. A method sees only the standard form, with G = A - F B^T:
+
+     G X E^T + E X G^T - E X B B^T X E^T + Ct Ct^T = 0. ---- */
+
+/* Makes name a value of ARESetType() and -are_type. create calls AREMethodSet(). Not collective. */
+PARRIC_EXTERN PetscErrorCode ARERegister(const char name[], PetscErrorCode (*create)(ARE are));
+/* solve iterates until AREMethodEndIteration() returns a reason. destroy may be NULL. */
+PARRIC_EXTERN PetscErrorCode AREMethodSet(ARE are, PetscErrorCode (*solve)(ARE are, void *ctx), void *ctx,
+                                          PetscErrorCode (*destroy)(void **ctx));
+/* The standard form, during solve. E may be NULL; B, Ct and F are dense, and may have no columns. Borrowed. */
+PARRIC_EXTERN PetscErrorCode AREMethodGetProblem(ARE are, Mat *A, Mat *E, Mat *B, Mat *Ct, Mat *F);
+/* X = (s E - A)^-1 Rhs for dense tall matrices, with the kept factorizations. If it fails, *solved is false
+   and the solve has its reason. Collective. */
+PARRIC_EXTERN PetscErrorCode AREMethodShiftedSolve(ARE are, PetscReal s, Mat Rhs, Mat X, PetscBool *solved);
+/* Hands in the iterate Z Z^T (Z is dense, and copied) with an estimate of its residual; runs the monitors and
+   the stopping test. The solver computes the true residual before it reports convergence. Collective. */
+PARRIC_EXTERN PetscErrorCode AREMethodEndIteration(ARE are, Mat Z, PetscReal residual, AREConvergedReason *reason);
+
+#endif
