@@ -1,0 +1,47 @@
+cmake_minimum_required(VERSION 3.21)
+
+list(APPEND CMAKE_MODULE_PATH "${CMAKE_CURRENT_SOURCE_DIR}/cmake")
+include(ParricVersion)
+parric_read_version("${CMAKE_CURRENT_SOURCE_DIR}/include/parric.h" parric_version)
+project(Parric VERSION ${parric_version} LANGUAGES C
+        DESCRIPTION "Solver for large sparse algebraic Riccati equations, on PETSc and SLEPc")
+
+option(PARRIC_BUILD_TESTS "Build the tests, examples and benchmarks" ${PROJECT_IS_TOP_LEVEL})
+option(PARRIC_WERROR "Treat compiler warnings as errors" OFF)
+option(PARRIC_SANITIZE "Build with the address and undefined-behaviour sanitizers" OFF)
+
+include(GNUInstallDirs)
+include(ParricCompiler)
+include(ParricPetsc)
+
+# The unit tests link the objects, since the shared library hides all but the public names.
+set(library_patterns interface methods space shifted dense stability)
+list(TRANSFORM library_patterns REPLACE ".+" "src/\\0/*.c")
+file(GLOB library_sources CONFIGURE_DEPENDS ${library_patterns})
+if(NOT library_sources)
+  set(library_sources "${PROJECT_BINARY_DIR}/empty.c")
+  file(CONFIGURE OUTPUT "${library_sources}" CONTENT "#include <parric.h>\n")
+endif()
+include_directories(src)
+add_library(parric_objects OBJECT ${library_sources})
+set_target_properties(parric_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
+target_include_directories(parric_objects PUBLIC include)
+target_link_libraries(parric_objects PUBLIC Parric::petsc ${PARRIC_LAPACK_LIBRARIES} ${CMAKE_DL_LIBS})
+
+add_library(parric SHARED)
+add_library(Parric::parric ALIAS parric)
+set_target_properties(parric PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION ${PROJECT_VERSION_MAJOR})
+target_include_directories(parric INTERFACE "$<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include>")
+target_link_libraries(parric PUBLIC Parric::petsc PRIVATE $<BUILD_INTERFACE:parric_objects>)
+
+foreach(folder IN ITEMS src/io src/models src/cli)
+  if(EXISTS "${PROJECT_SOURCE_DIR}/${folder}/CMakeLists.txt")
+    add_subdirectory(${folder})
+  endif()
+endforeach()
+
+if(PARRIC_BUILD_TESTS)
+  enable_testing()
+  include(ParricTesting)
+  add_subdirectory(tests)
+endif()
