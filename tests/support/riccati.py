@@ -112,5 +112,5 @@ def _low_rank_norm(columns: list[Array], blocks: list[Matrix]) -> float:
     W = np.hstack(columns)
     if W.size == 0:
         return 0.0
-    T = np.linalg.qr(W, mode="r")
+    T = np.asarray(np.linalg.qr(W, mode="r"))
     return float(np.linalg.norm(T @ scipy.linalg.block_diag(*blocks) @ T.T))
