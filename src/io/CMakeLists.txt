@@ -1,0 +1,26 @@
+find_package(ZLIB REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(PARRIC_MATIO QUIET matio)
+if(PARRIC_MATIO_FOUND)
+  set(matio_default ON)
+else()
+  set(matio_default OFF)
+endif()
+option(PARRIC_WITH_MATIO "Read and write MAT files, through matio" ${matio_default})
+
+add_library(parric_io STATIC catalog.c fault.c funnel.c json.c load.c matfile_check.c number.c outfile.c read_mtx.c
+                             read_petsc.c read_table.c reader.c report.c share.c store.c str.c text.c)
+target_link_libraries(parric_io PUBLIC Parric::parric PRIVATE ZLIB::ZLIB m)
+
+if(NOT PARRIC_WITH_MATIO)
+  message(STATUS "Building without matio: the program will not read or write MAT files")
+  target_sources(parric_io PRIVATE matfile_absent.c)
+elseif(PARRIC_MATIO_FOUND)
+  # matio alone: the HDF5 that it lists may not be the one that PETSc uses.
+  find_library(PARRIC_MATIO_LIBRARY matio HINTS ${PARRIC_MATIO_LIBRARY_DIRS} REQUIRED)
+  target_sources(parric_io PRIVATE matfile_read.c matfile_write.c)
+  target_include_directories(parric_io SYSTEM PRIVATE ${PARRIC_MATIO_INCLUDEDIR})
+  target_link_libraries(parric_io PRIVATE "${PARRIC_MATIO_LIBRARY}")
+else()
+  message(FATAL_ERROR "PARRIC_WITH_MATIO is on, but pkg-config does not find matio (on Debian: libmatio-dev).")
+endif()
