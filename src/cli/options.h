@@ -1,0 +1,25 @@
+/* The program's own options, which every rank knows. */
+#ifndef PARRIC_CLI_OPTIONS_H
+#define PARRIC_CLI_OPTIONS_H
+
+#include "io/fault.h"
+#include "models/models.h"
+
+typedef enum { ROLE_A, ROLE_E, ROLE_B, ROLE_C, ROLE_Q, ROLE_R, ROLE_S, ROLE_X0, ROLE_K0, ROLE_COUNT } Role;
+extern const char *const role_names[ROLE_COUNT];
+
+/* A string is empty if its option is not given. */
+typedef struct {
+  char      matrix[ROLE_COUNT][PATH_LENGTH], system[PATH_LENGTH];
+  Model     model;
+  char      out_factor[PATH_LENGTH], out_gain[PATH_LENGTH], out_report[PATH_LENGTH], out_system[PATH_LENGTH];
+  PetscInt  system_format; /* an index into system_formats */
+  PetscBool no_solve;
+} Options;
+extern const char *const system_formats[];
+
+PetscErrorCode OptionsRead(Options *options);
+/* After the solve, since the inner solvers read their options late. */
+PetscErrorCode OptionsWarnUnused(void);
+
+#endif

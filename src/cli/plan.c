@@ -1,0 +1,230 @@
+#include "cli/plan.h"
+
+#include "io/catalog.h"
+#include "io/number.h"
+#include "io/str.h"
+
+#include <inttypes.h>
+
+/* The limits on p + q. Each step adds q columns to a dense basis, and the projected equations are dense and serial. */
+enum { MAX_PORTS_SMALL_SYSTEM = 12000, MAX_PORTS = 2000, MAX_START_COLUMNS = 12000 };
+
+typedef struct {
+  Plan          *plan;
+  const Options *options;
+  Catalog       *catalog; /* NULL without -system */
+  bool           filter;
+  Role           constant, quadratic; /* the matrices of those terms: C and B, or in the filter form B and C */
+  int64_t        n;
+} Planner;
+
+static char *NewNote(Plan *plan)
+{
+  return plan->notes[plan->note_count++];
+}
+
+static bool IsLeftOut(const Planner *planner, Role role)
+{
+  return role >= ROLE_E && role <= ROLE_C && strcmp(planner->options->matrix[role], "none") == 0;
+}
+
+static bool FindSource(const Planner *planner, Role role, Source *source)
+{
+  const char       *argument = planner->options->matrix[role];
+  const char *const starts[] = {role_names[role], role == ROLE_X0 ? "Z" : "K", role == ROLE_K0 ? "L" : NULL, NULL};
+  const char *const others[] = {role_names[role], role == ROLE_E ? "M" : NULL, NULL};
+
+  *source = (Source){0};
+  if (IsLeftOut(planner, role)) return true;
+  if (*argument) return SourceResolve(source, argument, role >= ROLE_X0 ? starts : others, &planner->plan->fault);
+  if (!planner->catalog || role > ROLE_C) return true;
+  return role == ROLE_E ? CatalogFindMass(planner->catalog, planner->n, source) : CatalogFind(planner->catalog, role_names[role], source);
+}
+
+static void TakeFromModel(const Planner *planner, Role role)
+{
+  const Model    *model  = &planner->options->model;
+  const ModelInfo info   = ModelGetInfo(model);
+  const int64_t   cols[] = {
+        [ROLE_A] = planner->n, [ROLE_E] = info.has_mass ? planner->n : 0, [ROLE_B] = model->inputs, [ROLE_C] = model->outputs};
+  Reader *reader = &planner->plan->readers[role];
+
+  if (cols[role] > 0) planner->plan->shapes[role] = (Shape){ORIGIN_MODEL, planner->n, cols[role], false};
+  StrFormat(reader->name, sizeof reader->name, "model %s, n0 = %" PetscInt_FMT ", seed %" PetscInt_FMT, info.name, model->n0, model->seed);
+}
+
+/* Returns whether the matrix comes from a file, whose sizes are then known. */
+static bool Open(const Planner *planner, Role role)
+{
+  Plan   *plan   = planner->plan;
+  Reader *reader = &plan->readers[role];
+  Source  source;
+
+  if (plan->fault.raised || !FindSource(planner, role, &source)) return false;
+  if (!*source.path) {
+    if (planner->options->model.type && role <= ROLE_C && !IsLeftOut(planner, role)) TakeFromModel(planner, role);
+    return false;
+  }
+  if (!ReaderOpen(reader, &source, &plan->fault)) return false;
+  if (*reader->note) StrFormat(NewNote(plan), MESSAGE_LENGTH, "%s (%s): %s", role_names[role], reader->name, reader->note);
+  if (PetscMax(reader->rows, reader->cols) >= PETSC_MAX_INT)
+    return Fail(&plan->fault, "%s: the header claims %" PRId64 " x %" PRId64 ", too large for PETSc's %d-bit indices (PetscInt)",
+                reader->name, reader->rows, reader->cols, (int)(CHAR_BIT * sizeof(PetscInt)));
+  plan->shapes[role] = (Shape){ORIGIN_READER, reader->rows, reader->cols, false};
+  return true;
+}
+
+static void Misfit(const Planner *planner, Role role, const char *need)
+{
+  const Reader *reader = &planner->plan->readers[role];
+
+  FaultRaise(&planner->plan->fault, "the sizes do not fit: %s (%s) is %" PRId64 " x %" PRId64 ", but it must %s", role_names[role],
+             reader->name, reader->rows, reader->cols, need);
+}
+
+static void RequireSquare(const Planner *planner, Role role, int64_t size, Role because_of)
+{
+  const Shape *shape = &planner->plan->shapes[role];
+  char         need[MESSAGE_LENGTH];
+
+  StrFormat(need, sizeof need, "be %" PRId64 " x %" PRId64 " to match %s (%s)", size, size, role_names[because_of],
+            planner->plan->readers[because_of].name);
+  if (shape->rows != size || shape->cols != size) Misfit(planner, role, need);
+}
+
+/* wide tells that the matrix is by convention written with n columns, as C is. cols is negative if any count will do. */
+static void RequireTall(const Planner *planner, Role role, bool wide, int64_t cols)
+{
+  Plan         *plan   = planner->plan;
+  const Reader *reader = &plan->readers[role];
+  const bool    as_is  = reader->rows == planner->n && (cols < 0 || reader->cols == cols);
+  const bool    turned = reader->cols == planner->n && (cols < 0 || reader->rows == cols);
+  char          need[MESSAGE_LENGTH];
+
+  if (!as_is && !turned) {
+    if (cols < 0)
+      StrFormat(need, sizeof need, "have %" PRId64 " %s to match A (%s)", planner->n, wide ? "columns" : "rows",
+                plan->readers[ROLE_A].name);
+    else
+      StrFormat(need, sizeof need, "be %" PRId64 " x %" PRId64 " to match A and %s", wide ? cols : planner->n, wide ? planner->n : cols,
+                role_names[planner->quadratic]);
+    Misfit(planner, role, need);
+    return;
+  }
+  const bool transpose = wide ? turned : !as_is;
+  plan->shapes[role]   = (Shape){ORIGIN_READER, planner->n, transpose ? reader->rows : reader->cols, transpose};
+  if (transpose != wide)
+    StrFormat(NewNote(plan), MESSAGE_LENGTH, "%s (%s) is %" PRId64 " x %" PRId64 ", so it is taken as stored transposed", role_names[role],
+              reader->name, reader->rows, reader->cols);
+}
+
+static void RaiseMissing(const Planner *planner, Role role)
+{
+  if (planner->catalog && !IsLeftOut(planner, role)) CatalogRaiseMissing(planner->catalog, role_names[role]);
+  FaultRaise(&planner->plan->fault, "the %s equation needs the matrix %s; give it with -%s FILE", planner->filter ? "filter" : "control",
+             role_names[role], role_names[role]);
+}
+
+static bool PlanOperators(Planner *planner)
+{
+  Plan        *plan = planner->plan;
+  const Shape *A    = &plan->shapes[ROLE_A];
+
+  if (planner->options->model.type) {
+    const ModelInfo info = ModelGetInfo(&planner->options->model);
+
+    if (info.n >= (double)PETSC_MAX_INT)
+      return Fail(&plan->fault, "-model_n0: %.0f states are too large for PETSc's %d-bit indices (PetscInt)", info.n,
+                  (int)(CHAR_BIT * sizeof(PetscInt)));
+    planner->n = (int64_t)info.n;
+  }
+  if (Open(planner, ROLE_A) && (A->rows != A->cols || A->rows == 0)) Misfit(planner, ROLE_A, "be square and not empty");
+  if (A->origin == ORIGIN_NONE) RaiseMissing(planner, ROLE_A);
+  planner->n = A->rows;
+  if (Open(planner, ROLE_E)) RequireSquare(planner, ROLE_E, planner->n, ROLE_A);
+  return !plan->fault.raised;
+}
+
+static bool PlanPorts(const Planner *planner)
+{
+  Plan *plan = planner->plan;
+
+  if (Open(planner, ROLE_B)) RequireTall(planner, ROLE_B, false, -1);
+  if (Open(planner, ROLE_C)) RequireTall(planner, ROLE_C, true, -1);
+  if (plan->shapes[planner->constant].origin == ORIGIN_NONE) RaiseMissing(planner, planner->constant);
+  const int64_t p = plan->shapes[ROLE_B].cols, q = plan->shapes[ROLE_C].cols;
+  const int     limit = planner->n <= SMALL_SYSTEM_STATES ? MAX_PORTS_SMALL_SYSTEM : MAX_PORTS;
+  if (p > limit - q)
+    return Fail(
+        &plan->fault,
+        "p + q is too large: %s (%s) has %" PRId64 " %s, and for n = %" PRId64 " the limit on p + q is %d. X would not be of low rank, so "
+        "a low-rank method is the wrong tool; reduce the inputs and outputs, or use a dense solver",
+        p > q ? "B" : "C", plan->readers[p > q ? ROLE_B : ROLE_C].name, PetscMax(p, q), p > q ? "columns" : "rows", planner->n, limit);
+  return !plan->fault.raised;
+}
+
+/* Whether the option is a number. value is then that number. */
+static bool IsNumber(const Planner *planner, Role role, double *value)
+{
+  const char        *argument = planner->options->matrix[role];
+  const NumberStatus status   = NumberParse(argument, value);
+
+  if (status == NUMBER_NOT_FINITE)
+    FaultRaise(&planner->plan->fault, "-%s %s: a weight must be a finite number", role_names[role], argument);
+  if (status == NUMBER_OK && strchr(argument, ',') && *value >= 1)
+    FaultRaise(&planner->plan->fault, "-%s %s: the comma may mean several things; use a decimal point, or a file for a matrix",
+               role_names[role], argument);
+  return status == NUMBER_OK;
+}
+
+/* A number stands for that multiple of the identity, also as the only content of a file. */
+static void PlanWeight(const Planner *planner, Role role, Role weighed)
+{
+  Plan         *plan   = planner->plan;
+  Reader       *reader = &plan->readers[role];
+  const int64_t cols = plan->shapes[weighed].cols, rows = role == ROLE_S ? planner->n : cols;
+  double        value = 0;
+
+  if (!IsNumber(planner, role, &value)) {
+    if (!Open(planner, role)) return;
+    if (role == ROLE_S) RequireTall(planner, role, false, cols);
+    if (role == ROLE_S || (reader->rows == rows && reader->cols == cols)) return;
+    if (reader->rows != 1 || reader->cols != 1) RequireSquare(planner, role, cols, weighed);
+    for (Entry entry; ReaderNext(reader, &entry);) value += entry.value;
+    ReaderClose(reader);
+  }
+  if (ReaderOpenIdentity(reader, rows, cols, value, &plan->fault)) plan->shapes[role] = (Shape){ORIGIN_READER, rows, cols, false};
+}
+
+static bool PlanWeightsAndStart(const Planner *planner)
+{
+  static const Role needing_feedback[] = {ROLE_R, ROLE_S, ROLE_K0};
+  Plan             *plan               = planner->plan;
+  const Shape      *quadratic          = &plan->shapes[planner->quadratic];
+
+  for (size_t i = 0; i < sizeof needing_feedback / sizeof *needing_feedback; i++)
+    if (quadratic->cols == 0 && *planner->options->matrix[needing_feedback[i]])
+      return Fail(&plan->fault, "-%s has no meaning without %s: this is a Lyapunov equation", role_names[needing_feedback[i]],
+                  role_names[planner->quadratic]);
+  PlanWeight(planner, ROLE_Q, planner->constant);
+  PlanWeight(planner, ROLE_R, planner->quadratic);
+  PlanWeight(planner, ROLE_S, planner->quadratic);
+  if (Open(planner, ROLE_K0)) RequireTall(planner, ROLE_K0, !planner->filter, quadratic->cols);
+  if (Open(planner, ROLE_X0)) RequireTall(planner, ROLE_X0, false, -1);
+  if (plan->shapes[ROLE_X0].cols > MAX_START_COLUMNS)
+    return Fail(&plan->fault,
+                "X0 (%s) has %" PRId64 " columns, above the limit of %d; it is a tall factor of the start, not the start itself",
+                plan->readers[ROLE_X0].name, plan->shapes[ROLE_X0].cols, MAX_START_COLUMNS);
+  return !plan->fault.raised;
+}
+
+bool PlanMake(Plan *plan, const Options *options, bool filter)
+{
+  Catalog catalog = {0};
+  Planner planner = {plan, options, *options->system ? &catalog : NULL, filter, filter ? ROLE_B : ROLE_C, filter ? ROLE_C : ROLE_B, 0};
+
+  const bool made = (!planner.catalog || CatalogOpen(&catalog, options->system, &plan->fault)) && PlanOperators(&planner) &&
+                    PlanPorts(&planner) && PlanWeightsAndStart(&planner);
+  CatalogClose(&catalog);
+  return made;
+}

@@ -1,0 +1,141 @@
+#include "cli/summary.h"
+
+#include "cli/errors.h"
+#include "cli/print.h"
+#include "io/report.h"
+#include "io/str.h"
+
+static const char *Plural(PetscInt count)
+{
+  return count == 1 ? "" : "s";
+}
+
+/* Matrices with one origin share a line. */
+static void PrintOrigins(const Plan *plan)
+{
+  char label[32] = "";
+
+  for (Role role = ROLE_A; role < ROLE_COUNT; role++) {
+    Role next = role + 1;
+
+    if (plan->shapes[role].origin == ORIGIN_NONE) continue;
+    while (next < ROLE_COUNT && plan->shapes[next].origin == ORIGIN_NONE) next++;
+    StrAppend(label, sizeof label, "%s%s", *label ? " " : "", role_names[role]);
+    if (next < ROLE_COUNT && strcmp(plan->readers[next].name, plan->readers[role].name) == 0) continue;
+    PrintLine(label, "%s", plan->readers[role].name);
+    label[0] = '\0';
+  }
+}
+
+PetscErrorCode SummarizeProblem(const Problem *problem, ARE are)
+{
+  const Plan *plan = &problem->plan;
+  AREForm     form;
+
+  PetscFunctionBeginUser;
+  PetscCall(AREGetForm(are, &form));
+  PrintOrigins(plan);
+  for (int i = 0; i < plan->note_count; i++) PrintLine("note", "%s", plan->notes[i]);
+  const char *lyapunov = problem->filter ? "Lyapunov (no C)" : "Lyapunov (no B)";
+  PrintLine("equation", "%s, %s form, n = %" PetscInt_FMT ", p = %" PetscInt_FMT ", q = %" PetscInt_FMT "%s",
+            ProblemHasGain(problem) ? "Riccati" : lyapunov, AREForms[form], (PetscInt)plan->shapes[ROLE_A].rows,
+            (PetscInt)plan->shapes[ROLE_B].cols, (PetscInt)plan->shapes[ROLE_C].cols, problem->matrices[ROLE_E] ? "" : ", E = I");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintWork(ARE are)
+{
+  PetscInt    iterations, steps, dimension, factorizations;
+  PetscMPIInt ranks;
+  PetscReal   seconds;
+  AREType     type;
+  char        newton[64] = "";
+
+  PetscFunctionBeginUser;
+  PetscCall(AREGetType(are, &type));
+  PetscCall(AREGetIterationNumber(are, &iterations));
+  PetscCall(AREGetNewtonSteps(are, &steps));
+  PetscCall(AREGetDimension(are, &dimension));
+  PetscCall(AREGetFactorizations(are, &factorizations));
+  PetscCall(AREGetSolveTime(are, &seconds));
+  PetscCallMPI(MPI_Comm_size(PETSC_COMM_WORLD, &ranks));
+  if (steps > 0) StrFormat(newton, sizeof newton, "%" PetscInt_FMT " Newton step%s, ", steps, Plural(steps));
+  PrintLine("solver", "%s, %" PetscInt_FMT " iteration%s, %sdimension %" PetscInt_FMT ", %" PetscInt_FMT " factorization%s", type,
+            iterations, Plural(iterations), newton, dimension, factorizations, Plural(factorizations));
+  PrintLine("time", "%.3g s on %d MPI rank%s", seconds, ranks, Plural(ranks));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintResult(ARE are, AREConvergedReason reason)
+{
+  PetscReal residual, tol;
+  PetscBool has_factor;
+  PetscInt  rank;
+  char      factor[64] = "gain only";
+
+  PetscFunctionBeginUser;
+  PetscCall(AREGetResidual(are, &residual));
+  PetscCall(AREGetTolerances(are, &tol, NULL, NULL));
+  PetscCall(AREGetRank(are, &rank));
+  PetscCall(SolverKeepsFactor(are, &has_factor));
+  if (has_factor) StrFormat(factor, sizeof factor, "rank %" PetscInt_FMT, rank);
+  if (reason > 0) PrintLine("result", "converged: residual %.2e (tolerance %g), %s", residual, tol, factor);
+  else PrintLine("result", "NOT CONVERGED (%s): residual %.2e (tolerance %g), %s", AREConvergedReasons[reason], residual, tol, factor);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintStability(const Problem *problem, ARE are)
+{
+  const char      *subject = ProblemHasGain(problem) ? "the closed loop" : "the system";
+  const PetscReal *re, *im;
+  AREStability     stability;
+  PetscBool        asked;
+  PetscInt         count;
+  char             rightmost[128] = "";
+
+  PetscFunctionBeginUser;
+  PetscCall(AREGetStability(are, &stability));
+  PetscCall(AREGetCheckStability(are, &asked));
+  PetscCall(AREGetRightmostEigenvalues(are, &count, &re, &im));
+  if (count > 0) StrFormat(rightmost, sizeof rightmost, "; rightmost eigenvalue found: %.4g", re[0]);
+  if (count > 0 && im[0] != 0) StrAppend(rightmost, sizeof rightmost, " +- %.4gi", fabs(im[0]));
+  if (stability == ARE_STABILITY_UNCHECKED) PrintLine("stability", "not checked%s", asked ? "" : " (-are_check_stability does that)");
+  else PrintLine("stability", "%s is %s%s", subject, stability == ARE_STABILITY_STABLE ? "stable" : "UNSTABLE", rightmost);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SummarizeSolve(const Problem *problem, ARE are)
+{
+  AREConvergedReason reason;
+  const char *const *notes;
+  const char        *advice;
+  PetscInt           count;
+
+  PetscFunctionBeginUser;
+  PetscCall(AREGetConvergedReason(are, &reason));
+  PetscCall(AREGetNotes(are, &count, &notes));
+  PetscCall(AREGetAdvice(are, &advice));
+  PetscCall(PrintWork(are));
+  PetscCall(PrintResult(are, reason));
+  PetscCall(PrintStability(problem, are));
+  for (PetscInt i = 0; i < count; i++) PrintLine("note", "%s", notes[i]);
+  if (reason != ARE_CONVERGED_TOL) PrintLine("advice", "%s", advice);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+void SummarizeOutputs(const Outputs *outputs, const Options *options, const Problem *problem, int status)
+{
+  const char *const names[OUT_COUNT] = {[OUT_FACTOR] = "Z", [OUT_GAIN] = problem->filter ? "L" : "K", [OUT_REPORT] = "the report"};
+
+  if (*options->out_system) PrintLine("wrote", "the system to %s", options->out_system);
+  for (int i = OUT_FACTOR; i < OUT_COUNT; i++) {
+    const OutFile *out = &outputs->files[i];
+
+    if (!*out->path) continue;
+    PrintLine("wrote", "%s to %s%s%s%s", names[i], out->path,
+              status == STATUS_NOT_CONVERGED && i != OUT_REPORT ? " (the best iterate, not converged)" : "",
+              *out->kept ? "; the earlier file is now " : "", *out->kept ? strrchr(out->kept, '/') + 1 : "");
+  }
+  if (!options->no_solve && !*options->out_factor && !*options->out_gain)
+    PrintLine("wrote", "no result (-out_factor and -out_gain do that)");
+}
