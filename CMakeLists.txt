@@ -13,6 +13,7 @@ option(PARRIC_SANITIZE "Build with the address and undefined-behaviour sanitizer
 include(GNUInstallDirs)
 include(ParricCompiler)
 include(ParricPetsc)
+include(ParricDirectSolver)
 
 # The unit tests link the objects, since the shared library hides all but the public names.
 set(library_patterns interface methods space shifted dense stability)
@@ -26,7 +27,7 @@ include_directories(src)
 add_library(parric_objects OBJECT ${library_sources})
 set_target_properties(parric_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)
 target_include_directories(parric_objects PUBLIC include)
-target_link_libraries(parric_objects PUBLIC Parric::petsc ${PARRIC_LAPACK_LIBRARIES} ${CMAKE_DL_LIBS})
+target_link_libraries(parric_objects PUBLIC Parric::petsc parric_direct_solver ${PARRIC_LAPACK_LIBRARIES} ${CMAKE_DL_LIBS})
 
 add_library(parric SHARED)
 add_library(Parric::parric ALIAS parric)

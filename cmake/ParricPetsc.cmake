@@ -51,6 +51,14 @@ function(parric_petsc_variable name result)
   set(${result} "${value}" PARENT_SCOPE)
 endfunction()
 
+# The folders that the -I flags in such a variable name.
+function(parric_petsc_includes name result)
+  parric_petsc_variable(${name} folders)
+  list(FILTER folders INCLUDE REGEX "^-I")
+  list(TRANSFORM folders REPLACE "^-I" "")
+  set(${result} "${folders}" PARENT_SCOPE)
+endfunction()
+
 # ---- PETSc ----
 
 if(DEFINED PARRIC_CONFIGURED_FOR AND NOT PARRIC_CONFIGURED_FOR STREQUAL "${PETSC_DIR}|${PETSC_ARCH}|${SLEPC_DIR}")
@@ -88,7 +96,6 @@ endforeach()
 
 # ---- SLEPc ----
 
-# Its release and its libraries must be those of this PETSc. The lower-case name is the one that every release has.
 pkg_search_module(PARRIC_SLEPC QUIET slepc SLEPc)
 set(ENV{PKG_CONFIG_PATH} "${saved_pkg_config_path}")
 string(REGEX MATCH "^[0-9]+\\.[0-9]+" petsc_release "${PARRIC_PETSC_VERSION}")
@@ -98,13 +105,21 @@ if(NOT PARRIC_SLEPC_FOUND OR NOT slepc_release STREQUAL petsc_release)
                       "or install libslepc-real-dev on Debian or Ubuntu.")
 endif()
 
+# Without SLEPC_DIR it may be the system's, for another build of the same PETSc release.
+parric_header_macro("${PARRIC_SLEPC_PREFIX}/include/slepcconf.h" SLEPC_PETSC_DIR slepc_petsc_dir)
+if(PETSC_DIR AND NOT SLEPC_DIR AND IS_DIRECTORY "${slepc_petsc_dir}")
+  file(REAL_PATH "${slepc_petsc_dir}" slepc_petsc_dir)
+  file(REAL_PATH "${PETSC_DIR}" petsc_dir)
+  if(NOT slepc_petsc_dir STREQUAL petsc_dir)
+    message(FATAL_ERROR "The SLEPc in ${PARRIC_SLEPC_PREFIX} was built for another PETSc than ${PETSC_DIR}: set SLEPC_DIR.")
+  endif()
+endif()
+
 # ---- MPI ----
 
 # PETSc was given MPI's flags, or else its compiler is MPI's wrapper.
 parric_petsc_variable(MPI_LIB mpi_libraries)
-parric_petsc_variable(MPI_INCLUDE mpi_includes)
-list(FILTER mpi_includes INCLUDE REGEX "^-I")
-list(TRANSFORM mpi_includes REPLACE "^-I" "")
+parric_petsc_includes(MPI_INCLUDE mpi_includes)
 if(NOT mpi_libraries AND NOT PARRIC_HAVE_MPIUNI)
   parric_petsc_variable(CC petsc_compiler)
   list(GET petsc_compiler 0 petsc_compiler)
