@@ -8,4 +8,25 @@
 #define PETSC_SUCCESS 0
 #endif
 
+#if PETSC_VERSION_LT(3, 20, 0)
+#define BVGetLeadingDimension(bv, ld) BVGetSizes((bv), (ld), NULL, NULL)
+#endif
+
+/* ParricOptionsViewerDestroy() releases a viewer that came from PetscOptionsCreateViewer(). */
+#if PETSC_VERSION_LT(3, 22, 0)
+#define PetscOptionsCreateViewer PetscOptionsGetViewer
+#endif
+#if PETSC_VERSION_GE(3, 21, 0) && PETSC_VERSION_LT(3, 22, 0)
+#define ParricOptionsViewerDestroy PetscOptionsRestoreViewer
+#else
+#define ParricOptionsViewerDestroy PetscViewerDestroy
+#endif
+
+/* The argument of MatShellSetOperation(). */
+#if PETSC_VERSION_LT(3, 24, 0)
+#define ParricShellOperation(function) ((void (*)(void))(function))
+#else
+#define ParricShellOperation(function) ((PetscErrorCodeFn *)(function))
+#endif
+
 #endif

@@ -1,0 +1,65 @@
+/* The Hautus test on the projected matrices. The system is not stabilizable if some u has T u = theta u with
+   Re theta >= 0, H u = 0 (so that V u is a mode of the large system) and b^T u = 0. */
+#include "dense/projected.h"
+
+/* Eigenvalues are measured against their own size, but not against less than this share of |T|, which rounding blurs. */
+static const PetscReal SMALLEST_RELATIVE_EIGENVALUE = 1e-5;
+
+/* Ritz values this far to the left of the imaginary axis, relative to |T|, count as lying on it. */
+static const PetscReal AXIS_WIDTH = 100 * PETSC_MACHINE_EPSILON;
+
+/* The smallest singular value of [ (S - theta) / size ; H / size ; b^T ], in real arithmetic. */
+static PetscErrorCode Defect(Dense S, Dense H, Dense bt, PetscReal re, PetscReal im, PetscReal size, PetscReal *defect)
+{
+  const PetscInt k = S.rows, rows = k + H.rows + bt.rows;
+  Dense          stack = {0}, sigma = {0};
+  PetscBool      ok;
+
+  PetscFunctionBegin;
+  PetscCall(DenseCreate(2 * rows, 2 * k, &stack));
+  for (PetscInt part = 0; part < 2; part++) {
+    const Dense block = DenseBlock(stack, part * rows, part * k, rows, k);
+
+    DenseAdd(1 / size, S, DenseRows(block, 0, k));
+    DenseAdd(1 / size, H, DenseRows(block, k, H.rows));
+    DenseCopy(bt, DenseRows(block, k + H.rows, bt.rows));
+    for (PetscInt i = 0; i < k; i++) {
+      AT(block, i, i) -= re / size;
+      AT(stack, part * rows + i, (1 - part) * k + i) = (part ? -im : im) / size;
+    }
+  }
+  PetscCall(DenseSVD(stack, NULL, &sigma, &ok));
+  *defect = ok ? sigma.a[2 * k - 1] : 1;
+  PetscCall(DenseFree(&stack, &sigma));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The relative distance from an unstable mode that no input reaches; 1 if T is stable. unit_b is b, scaled as if the
+   columns of B and V had unit length. */
+PetscErrorCode ProjectedReachability(const Projected *equation, Dense unit_b, PetscReal *margin)
+{
+  const PetscReal norm  = PetscMax(PetscMax(DenseNorm(equation->T), DenseNorm(equation->H)), DBL_MIN / PETSC_MACHINE_EPSILON);
+  Schur           schur = {0};
+  Dense           H = {0}, bt = {0};
+  PetscInt        unstable = 0;
+  PetscBool       ok;
+
+  PetscFunctionBegin;
+  *margin = 1;
+  PetscCall(SchurCompute(equation->T, &schur, &ok));
+  if (ok) PetscCall(SchurSplit(&schur, -AXIS_WIDTH * norm, PETSC_TRUE, &unstable, &ok));
+  PetscCall(DenseProduct(equation->H, DenseColumns(schur.U, 0, unstable), &H));
+  PetscCall(DenseProduct(DenseT(unit_b), DenseColumns(schur.U, 0, unstable), &bt));
+  for (PetscInt i = 0; ok && i < unstable; i++) {
+    const PetscReal re = AT(schur.values, i, 0), im = AT(schur.values, i, 1);
+    PetscReal       defect = 1;
+
+    if (im < 0) continue;
+    PetscCall(Defect(DenseBlock(schur.S, 0, 0, unstable, unstable), H, bt, re, im,
+                     PetscMax(hypot(re, im), SMALLEST_RELATIVE_EIGENVALUE * norm), &defect));
+    *margin = PetscMin(*margin, defect);
+  }
+  PetscCall(SchurFree(&schur));
+  PetscCall(DenseFree(&H, &bt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,47 @@
+/* The Riccati equation projected on a basis V with m columns, for which A V = E V T + G H. For every symmetric Y,
+
+     R(V Y V^T) = [EV G] [ T Y + Y T^T - Y b b^T Y + c c^T,  Y H^T ;  H Y,  0 ] [EV G]^T,
+
+   so the residual of the large equation, and of each Newton step, is a small matrix in the frame [EV G]. */
+#ifndef PARRIC_DENSE_PROJECTED_H
+#define PARRIC_DENSE_PROJECTED_H
+
+#include "dense/dense.h"
+
+typedef struct {
+  Dense     T, H, b, c;
+  Dense     metric;   /* N with N^T N = [EV G]^T [EV G]; empty if that frame is orthonormal */
+  PetscReal constant; /* |R(0)|_F */
+} Projected;
+
+/* projected.c */
+PetscErrorCode ProjectedFree(Projected *equation);
+PetscErrorCode ProjectedResidual(const Projected *equation, Dense Y, Dense *R);
+PetscErrorCode ProjectedEuclidean(const Projected *equation, Dense R, Dense *euclidean);
+PetscErrorCode ProjectedScale(const Projected *equation, Dense Y, PetscReal *scale);
+PetscErrorCode ProjectedResidualNorm(const Projected *equation, Dense Y, PetscReal *relative);
+PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal tol, PetscReal share, Dense *L, PetscReal *relative);
+
+/* newton.c: one Newton step from Y, with the exact line search. Norms are relative. */
+typedef struct {
+  PetscBool stable;   /* T - Y b b^T is; otherwise only the eigenvalues are set */
+  Dense     values;   /* of T - Y b b^T */
+  Dense     D;        /* the full step leads to Y + D */
+  PetscReal before;   /* the Riccati residual of Y */
+  PetscReal lyapunov; /* the residual L of the large Lyapunov equation at Y + D */
+  PetscReal length;   /* the lambda in (0, 2] that minimizes the Riccati residual of Y + lambda D */
+  PetscReal after;    /* that minimum */
+} NewtonStep;
+
+PetscErrorCode NewtonStepCompute(const Projected *equation, Dense Y, NewtonStep *step);
+PetscErrorCode NewtonStepFromGain(const Projected *equation, Dense gain, NewtonStep *step);
+PetscErrorCode NewtonStepFree(NewtonStep *step);
+
+/* riccati.c */
+PetscErrorCode RiccatiHamiltonian(Dense T, Dense b, Dense c, PetscReal sign, PetscReal scale, Dense *hamiltonian);
+PetscErrorCode RiccatiSolve(Dense T, Dense b, Dense c, Dense *Y, Dense *values, PetscBool *ok);
+
+/* hautus.c */
+PetscErrorCode ProjectedReachability(const Projected *equation, Dense unit_b, PetscReal *margin);
+
+#endif

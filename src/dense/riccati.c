@@ -1,0 +1,90 @@
+/* The stabilizing solution of the small equation T Y + Y T^T - Y b b^T Y + c c^T = 0: from the stable invariant
+   subspace of the Hamiltonian matrix, then refined by Newton steps. */
+#include "dense/projected.h"
+
+enum { MOST_REFINEMENTS = 20 };
+
+/* Refinement ends with the first step that does not lower the residual by this factor, or at this residual. */
+static const PetscReal REFINEMENT_GAIN = 0.9, REFINED = 1e3 * PETSC_MACHINE_EPSILON;
+
+/* Y / scale solves the equation of [ T^T, -sign scale b b^T ; -c c^T / scale, -T ]. */
+PetscErrorCode RiccatiHamiltonian(Dense T, Dense b, Dense c, PetscReal sign, PetscReal scale, Dense *hamiltonian)
+{
+  const PetscInt m = T.rows;
+
+  PetscFunctionBegin;
+  PetscCall(DenseCreate(2 * m, 2 * m, hamiltonian));
+  DenseCopy(DenseT(T), DenseBlock(*hamiltonian, 0, 0, m, m));
+  DenseAdd(-1, T, DenseBlock(*hamiltonian, m, m, m, m));
+  PetscCall(DenseMultiply(-sign * scale, b, DenseT(b), 1, DenseBlock(*hamiltonian, 0, m, m, m)));
+  PetscCall(DenseMultiply(-1 / scale, c, DenseT(c), 1, DenseBlock(*hamiltonian, m, 0, m, m)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Y = scale U_2 U_1^-1, where [U_1; U_2] spans the stable invariant subspace. */
+static PetscErrorCode SolveHamiltonian(const Projected *equation, PetscReal scale, Dense *Y, PetscBool *ok)
+{
+  const PetscInt m           = equation->T.rows;
+  Dense          hamiltonian = {0};
+  Schur          schur       = {0};
+  PetscInt       stable      = 0;
+
+  PetscFunctionBegin;
+  PetscCall(RiccatiHamiltonian(equation->T, equation->b, equation->c, 1, scale, &hamiltonian));
+  PetscCall(SchurCompute(hamiltonian, &schur, ok));
+  if (*ok) PetscCall(SchurSplit(&schur, 0, PETSC_FALSE, &stable, ok));
+  *ok = (PetscBool)(*ok && stable == m);
+  if (*ok) {
+    PetscCall(DenseDuplicate(DenseT(DenseBlock(schur.U, m, 0, m, m)), Y));
+    PetscCall(DenseSolve(DenseT(DenseBlock(schur.U, 0, 0, m, m)), *Y, ok));
+    DenseAddTranspose(scale / 2, *Y);
+  }
+  PetscCall(SchurFree(&schur));
+  PetscCall(DenseFree(&hamiltonian));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* *ok tells whether Y was stabilizing on entry. */
+static PetscErrorCode Refine(const Projected *equation, Dense Y, Dense *values, PetscBool *ok)
+{
+  NewtonStep step = {0};
+
+  PetscFunctionBegin;
+  *ok = PETSC_FALSE;
+  for (PetscInt i = 0; i < MOST_REFINEMENTS; i++) {
+    PetscCall(NewtonStepCompute(equation, Y, &step));
+    if (!step.stable) break;
+    *ok = PETSC_TRUE;
+    PetscCall(DenseMove(&step.values, values));
+    if (step.after < step.before) DenseAdd(step.length, step.D, Y);
+    if (!(step.after < REFINEMENT_GAIN * step.before) || step.after <= REFINED) break;
+  }
+  PetscCall(NewtonStepFree(&step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets Y and the eigenvalues of T - Y b b^T, or neither if no stabilizing solution is found. */
+PetscErrorCode RiccatiSolve(Dense T, Dense b, Dense c, Dense *Y, Dense *values, PetscBool *ok)
+{
+  const PetscReal t = DenseNorm(T), input = DenseNorm(b), output = DenseNorm(c);
+  /* The likely sizes of Y: where the quadratic term balances the constant one, an unstable T, or nothing. */
+  const PetscReal scales[] = {output / input, t / (input * input), output * output / t};
+  Projected       equation = {.T = T, .H = DenseRows(T, 0, 0), .b = b, .c = c};
+  Dense           trial    = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseProduct(DenseT(c), c, &trial));
+  equation.constant = DenseNorm(trial);
+  *ok               = PETSC_FALSE;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(scales) && input > 0 && !*ok; i++) {
+    if (scales[i] > 0 && isfinite(scales[i])) PetscCall(SolveHamiltonian(&equation, scales[i], &trial, ok));
+    if (*ok) PetscCall(Refine(&equation, trial, values, ok));
+  }
+  if (!*ok) { /* a stable T needs no Hamiltonian */
+    PetscCall(DenseCreate(T.rows, T.rows, &trial));
+    PetscCall(Refine(&equation, trial, values, ok));
+  }
+  if (*ok) PetscCall(DenseMove(&trial, Y));
+  PetscCall(DenseFree(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,131 @@
+/* The real Schur form A = U S U^T, and the Bartels-Stewart solution of Lyapunov equations with it. */
+#include "dense/dense.h"
+#include "dense/lapack.h"
+
+/* LAPACK's trsyl is not blocked, so it gets only blocks of this order; matrix products do the rest. */
+enum { SYLVESTER_LEAF = 24 };
+
+static PetscBool IsSymmetric(Dense A)
+{
+  for (PetscInt j = 0; j < A.cols; j++)
+    for (PetscInt i = 0; i < j; i++)
+      if (AT(A, i, j) != AT(A, j, i)) return PETSC_FALSE;
+  return PETSC_TRUE;
+}
+
+static PetscErrorCode SchurOfSymmetric(Dense A, Schur *schur, PetscBool *ok)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseEigenSymmetric(A, &schur->U, &schur->values, ok));
+  PetscCall(DenseResize(A.rows, 2, &schur->values));
+  PetscCall(DenseCreate(A.rows, A.rows, &schur->S));
+  for (PetscInt i = 0; i < A.rows; i++) AT(schur->S, i, i) = AT(schur->values, i, 0);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurCompute(Dense A, Schur *schur, PetscBool *ok)
+{
+  const PetscInt n    = A.rows;
+  Dense          work = {0};
+  Real           size;
+  Int            unused, info = !DenseIsFinite(A);
+
+  PetscFunctionBegin;
+  if (IsSymmetric(A)) {
+    PetscCall(SchurOfSymmetric(A, schur, ok));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(DenseDuplicate(A, &schur->S));
+  PetscCall(DenseCreate(n, n, &schur->U));
+  PetscCall(DenseCreate(n, 2, &schur->values));
+  if (!info) {
+    Real *re = &AT(schur->values, 0, 0), *im = &AT(schur->values, 0, 1);
+
+    Gees("V", "N", NULL, INT(n), schur->S.a, INT(n), &unused, re, im, schur->U.a, INT(n), &size, INT(-1), &unused, &info);
+    PetscCall(DenseAllocate((PetscInt)size, 1, &work));
+    Gees("V", "N", NULL, INT(n), schur->S.a, INT(n), &unused, re, im, schur->U.a, INT(n), work.a, INT(work.rows), &unused, &info);
+    PetscCall(DenseFree(&work));
+  }
+  *ok = (PetscBool)!info;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Moves to the front the *count eigenvalues with real part >= abscissa (right_first), or the others. */
+PetscErrorCode SchurSplit(Schur *schur, PetscReal abscissa, PetscBool right_first, PetscInt *count, PetscBool *ok)
+{
+  const PetscInt n = schur->S.rows;
+  Real          *work, unused;
+  Int           *select, selected = 0, iwork, info = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(n + 1, &select, n + 1, &work));
+  for (PetscInt i = 0; i < n; i++) select[i] = (AT(schur->values, i, 0) >= abscissa) == (right_first == PETSC_TRUE);
+  if (n)
+    Trsen("N", "V", select, INT(n), schur->S.a, INT(n), schur->U.a, INT(n), &AT(schur->values, 0, 0), &AT(schur->values, 0, 1), &selected,
+          &unused, &unused, work, INT(n), &iwork, INT(1), &info);
+  PetscCall(PetscFree2(select, work));
+  *count = selected;
+  *ok    = (PetscBool)!info;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscReal SchurAbscissa(const Schur *schur)
+{
+  PetscReal abscissa = PETSC_MIN_REAL;
+
+  for (PetscInt i = 0; i < schur->values.rows; i++) abscissa = PetscMax(abscissa, AT(schur->values, i, 0));
+  return abscissa;
+}
+
+/* Solves A X + X B^T = C for quasi-triangular A and B; X replaces C. */
+static PetscErrorCode Sylvester(Dense A, Dense B, Dense C, PetscBool *ok) /* NOLINT(misc-no-recursion): the depth is log n */
+{
+  const PetscBool by_rows = (PetscBool)(A.rows >= B.rows);
+  const Dense     larger  = by_rows ? A : B;
+  PetscInt        head    = larger.rows / 2;
+
+  PetscFunctionBegin;
+  if (larger.rows <= SYLVESTER_LEAF) {
+    Real scale = 1;
+    Int  info;
+
+    if (C.rows && C.cols) Trsyl("N", "T", INT(1), INT(C.rows), INT(C.cols), A.a, INT(A.ld), B.a, INT(B.ld), C.a, INT(C.ld), &scale, &info);
+    if (scale != 1) *ok = PETSC_FALSE; /* the solution would overflow */
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  if (AT(larger, head, head - 1) != 0) head++; /* keep a 2 x 2 block whole */
+
+  const PetscInt tail  = larger.rows - head;
+  const Dense    first = DenseBlock(larger, 0, 0, head, head), coupling = DenseBlock(larger, 0, head, head, tail),
+              last = DenseBlock(larger, head, head, tail, tail);
+
+  if (by_rows) {
+    PetscCall(Sylvester(last, B, DenseRows(C, head, tail), ok));
+    PetscCall(DenseMultiply(-1, coupling, DenseRows(C, head, tail), 1, DenseRows(C, 0, head)));
+    PetscCall(Sylvester(first, B, DenseRows(C, 0, head), ok));
+  } else {
+    PetscCall(Sylvester(A, last, DenseColumns(C, head, tail), ok));
+    PetscCall(DenseMultiply(-1, DenseColumns(C, head, tail), DenseT(coupling), 1, DenseColumns(C, 0, head)));
+    PetscCall(Sylvester(A, first, DenseColumns(C, 0, head), ok));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurSolveLyapunov(const Schur *schur, Dense R, Dense *Y, PetscBool *ok)
+{
+  PetscFunctionBegin;
+  *ok = PETSC_TRUE;
+  PetscCall(DenseCongruence(DenseT(schur->U), R, Y));
+  DenseScale(-1, *Y);
+  PetscCall(Sylvester(schur->S, schur->S, *Y, ok));
+  PetscCall(DenseCongruence(schur->U, *Y, Y));
+  *ok = (PetscBool)(*ok && DenseIsFinite(*Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SchurFree(Schur *schur)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseFree(&schur->S, &schur->U, &schur->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
