@@ -1,0 +1,253 @@
+/* Orders a sparse pattern for elimination, on rank 0. It sees the pattern alone, as MUMPS's own analysis does.
+
+   Left to itself, MUMPS makes a front of nearly every variable of a PDE matrix, and a solve then spends most of its time
+   going from front to front. So each small subtree of the elimination tree becomes one block, and with it one front. */
+#include "shifted/ordering.h"
+#include <petscmat.h>
+#if defined(PARRIC_HAVE_METIS)
+#include <metis.h>
+#endif
+
+/* Larger blocks add more zeros to the factors than they save in overhead. */
+enum { BLOCK_SIZE = 32 };
+
+/* A factorization costs a multiple of w^3 for separators of size w. Nested dissection costs about as much time for each
+   vertex as it saves if w^3 / n has this value: beyond it lie three-dimensional meshes, and huge two-dimensional ones. */
+static const double DISSECTION_PAYS = 1e4;
+
+typedef struct {
+  PetscInt n, *start, *neighbors; /* symmetric and sorted, without the diagonal */
+} Graph;
+
+static PetscErrorCode GraphCreate(PetscInt n, int count, const int rows[], const int cols[], Graph *graph)
+{
+  PetscInt *start, *next, *neighbors, kept = 0;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc1(n + 1, &start));
+  PetscCall(PetscMalloc1(n, &next));
+  for (int k = 0; k < count; k++) {
+    start[rows[k]] += rows[k] != cols[k];
+    start[cols[k]] += rows[k] != cols[k];
+  }
+  for (PetscInt i = 0; i < n; i++) start[i + 1] += next[i] = start[i];
+  PetscCall(PetscMalloc1(start[n] + 1, &neighbors));
+  for (int k = 0; k < count; k++) {
+    if (rows[k] == cols[k]) continue;
+    neighbors[next[rows[k] - 1]++] = cols[k] - 1;
+    neighbors[next[cols[k] - 1]++] = rows[k] - 1;
+  }
+  for (PetscInt i = 0; i < n; i++) {
+    PetscInt *list = neighbors + start[i], degree = next[i] - start[i];
+
+    PetscCall(PetscSortRemoveDupsInt(&degree, list));
+    start[i] = kept;
+    for (PetscInt k = 0; k < degree; k++) neighbors[kept++] = list[k];
+  }
+  start[n] = kept;
+  PetscCall(PetscFree(next));
+  *graph = (Graph){n, start, neighbors};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each level of a breadth-first search is a separator; the widest one, over all components, gauges their size. */
+static PetscErrorCode WidestLevel(const Graph *graph, PetscInt *widest)
+{
+  PetscInt *queue, head = 0, tail = 0;
+  char     *seen;
+
+  PetscFunctionBegin;
+  *widest = 0;
+  PetscCall(PetscCalloc2(graph->n, &queue, graph->n, &seen));
+  for (PetscInt seed = 0; seed < graph->n; seed++) {
+    if (!seen[seed]) queue[tail++] = seed;
+    seen[seed] = 1;
+    while (head < tail) {
+      *widest = PetscMax(*widest, tail - head);
+      for (const PetscInt end = tail; head < end; head++) {
+        for (PetscInt k = graph->start[queue[head]]; k < graph->start[queue[head] + 1]; k++) {
+          if (!seen[graph->neighbors[k]]) queue[tail++] = graph->neighbors[k];
+          seen[graph->neighbors[k]] = 1;
+        }
+      }
+    }
+  }
+  PetscCall(PetscFree2(queue, seen));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MinimumDegree(const Graph *graph, PetscInt order[], PetscBool *done)
+{
+  Mat             pattern;
+  IS              rows, cols;
+  PetscScalar    *unused;
+  const PetscInt *indices;
+
+  PetscFunctionBegin;
+  *done = (PetscBool)PetscDefined(HAVE_SUITESPARSE);
+  if (!*done) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscCalloc1(graph->start[graph->n] + 1, &unused));
+  PetscCall(MatCreateSeqAIJWithArrays(PETSC_COMM_SELF, graph->n, graph->n, graph->start, graph->neighbors, unused, &pattern));
+  PetscCall(MatSetOption(pattern, MAT_STRUCTURALLY_SYMMETRIC, PETSC_TRUE));
+  PetscCall(MatGetOrdering(pattern, MATORDERINGAMD, &rows, &cols));
+  PetscCall(ISGetIndices(rows, &indices));
+  PetscCall(PetscArraycpy(order, indices, graph->n));
+  PetscCall(ISRestoreIndices(rows, &indices));
+  PetscCall(ISDestroy(&rows));
+  PetscCall(ISDestroy(&cols));
+  PetscCall(MatDestroy(&pattern));
+  PetscCall(PetscFree(unused));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode NestedDissection(const Graph *graph, PetscInt order[], PetscBool *done)
+{
+  PetscFunctionBegin;
+#if defined(PARRIC_HAVE_METIS)
+  idx_t n = (idx_t)graph->n, *start, *neighbors, *permutation, *inverse, options[METIS_NOPTIONS];
+
+  PetscCall(PetscMalloc4(n + 1, &start, graph->start[n] + 1, &neighbors, n, &permutation, n, &inverse));
+  for (idx_t i = 0; i <= n; i++) start[i] = (idx_t)graph->start[i];
+  for (idx_t k = 0; k < start[n]; k++) neighbors[k] = (idx_t)graph->neighbors[k];
+  METIS_SetDefaultOptions(options);
+  *done = (PetscBool)(start[n] > 0 && METIS_NodeND(&n, start, neighbors, NULL, options, permutation, inverse) == METIS_OK);
+  for (idx_t i = 0; *done && i < n; i++) order[i] = permutation[i];
+  PetscCall(PetscFree4(start, neighbors, permutation, inverse));
+#else
+  (void)graph, (void)order;
+  *done = PETSC_FALSE;
+#endif
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* parent[i] for the i-th variable in the given order, or -1; by Liu's algorithm with path compression. */
+static PetscErrorCode EliminationTree(const Graph *graph, const PetscInt order[], PetscInt parent[])
+{
+  PetscInt *position, *ancestor;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(graph->n, &position, graph->n, &ancestor));
+  for (PetscInt i = 0; i < graph->n; i++) position[order[i]] = i;
+  for (PetscInt i = 0; i < graph->n; i++) {
+    parent[i] = ancestor[i] = -1;
+    for (PetscInt k = graph->start[order[i]]; k < graph->start[order[i] + 1]; k++) {
+      for (PetscInt j = position[graph->neighbors[k]], next; j >= 0 && j < i; j = next) {
+        next        = ancestor[j];
+        ancestor[j] = i;
+        if (next < 0) parent[j] = i;
+      }
+    }
+  }
+  PetscCall(PetscFree2(position, ancestor));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Numbers the blocks from the roots down. Small subtrees with one parent share a block while it has room. A variable above
+   them is a block of its own; MUMPS joins those where it costs no fill. */
+static PetscErrorCode GroupSubtrees(PetscInt n, const PetscInt parent[], PetscInt block[], PetscInt block_size[], int *blocks)
+{
+  PetscInt *subtree, *open; /* open[parent + 1] - 1 is the block that is being filled */
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc2(n, &subtree, n + 1, &open));
+  for (PetscInt i = 0; i < n; i++) {
+    subtree[i]++;
+    if (parent[i] >= 0) subtree[parent[i]] += subtree[i];
+  }
+  for (PetscInt i = n - 1; i >= 0; i--) {
+    PetscInt *shared = &open[parent[i] + 1];
+
+    if (subtree[i] > BLOCK_SIZE) block[i] = (*blocks)++;
+    else if (parent[i] >= 0 && subtree[parent[i]] <= BLOCK_SIZE) {
+      block[i] = block[parent[i]];
+      continue;
+    } else {
+      if (!*shared || block_size[*shared - 1] + subtree[i] > BLOCK_SIZE) *shared = ++*blocks;
+      block[i] = *shared - 1;
+    }
+    block_size[block[i]] += subtree[i] > BLOCK_SIZE ? 1 : subtree[i];
+  }
+  PetscCall(PetscFree2(subtree, open));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FormBlocks(const Graph *graph, const PetscInt order[], Ordering *ordering)
+{
+  const PetscInt n = graph->n;
+  PetscInt      *parent, *block, *size;
+
+  PetscFunctionBegin;
+  PetscCall(PetscCalloc3(n, &parent, n, &block, n, &size));
+  PetscCall(EliminationTree(graph, order, parent));
+  PetscCall(GroupSubtrees(n, parent, block, size, &ordering->blocks));
+  PetscCall(PetscMalloc3(ordering->blocks + 1, &ordering->start, n, &ordering->variables, n, &ordering->position));
+  ordering->start[0] = 1;
+  for (int k = 0; k < ordering->blocks; k++) { /* children before parents; a block's size gives way to its next free place */
+    PetscInt *entry = &size[ordering->blocks - 1 - k];
+
+    ordering->start[k + 1] = ordering->start[k] + (int)*entry;
+    *entry                 = ordering->start[k];
+  }
+  for (PetscInt i = 0; i < n; i++) {
+    const int place = (int)size[block[i]]++;
+
+    ordering->variables[place - 1] = (int)order[i] + 1;
+    ordering->position[order[i]]   = place;
+  }
+  PetscCall(PetscFree3(parent, block, size));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode OrderGraph(const Graph *graph, Ordering *ordering)
+{
+  PetscInt *order, widest;
+  PetscBool done = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(graph->n, &order));
+  PetscCall(WidestLevel(graph, &widest));
+  if (pow((double)widest, 3) < DISSECTION_PAYS * (double)graph->n) PetscCall(MinimumDegree(graph, order, &done));
+  if (!done) PetscCall(NestedDissection(graph, order, &done));
+  if (done) PetscCall(FormBlocks(graph, order, ordering));
+  PetscCall(PetscFree(order));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Each rank gives its entries, counted from 1. There is no ordering if the library for it is missing, or if the pattern is
+   too large for 32-bit counts; MUMPS then orders by itself. */
+PetscErrorCode OrderingCompute(MPI_Comm comm, PetscInt n, PetscInt64 count, const int rows[], const int cols[], Ordering *ordering)
+{
+  PetscMPIInt rank, ranks, mine = (PetscMPIInt)count, *counts, *offsets;
+  PetscInt64  total;
+  int        *all_rows, *all_cols;
+  Graph       graph = {0};
+
+  PetscFunctionBegin;
+  ordering->computed = PETSC_TRUE;
+  PetscCallMPI(MPI_Allreduce(&count, &total, 1, MPIU_INT64, MPI_SUM, comm));
+  if (2 * total >= INT_MAX) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_rank(comm, &rank));
+  PetscCallMPI(MPI_Comm_size(comm, &ranks));
+  PetscCall(PetscCalloc2(ranks, &counts, ranks, &offsets));
+  PetscCall(PetscMalloc2(rank ? 1 : total + 1, &all_rows, rank ? 1 : total + 1, &all_cols));
+  PetscCallMPI(MPI_Gather(&mine, 1, MPI_INT, counts, 1, MPI_INT, 0, comm));
+  for (PetscMPIInt r = 1; r < ranks; r++) offsets[r] = offsets[r - 1] + counts[r - 1];
+  PetscCallMPI(MPI_Gatherv(rows, mine, MPI_INT, all_rows, counts, offsets, MPI_INT, 0, comm));
+  PetscCallMPI(MPI_Gatherv(cols, mine, MPI_INT, all_cols, counts, offsets, MPI_INT, 0, comm));
+  if (!rank) PetscCall(GraphCreate(n, (int)total, all_rows, all_cols, &graph));
+  PetscCall(PetscFree2(all_rows, all_cols));
+  PetscCall(PetscFree2(counts, offsets));
+  if (!rank) PetscCall(OrderGraph(&graph, ordering));
+  PetscCall(PetscFree(graph.start));
+  PetscCall(PetscFree(graph.neighbors));
+  PetscCallMPI(MPI_Bcast(&ordering->blocks, 1, MPI_INT, 0, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OrderingFree(Ordering *ordering)
+{
+  PetscFunctionBegin;
+  if (ordering->start) PetscCall(PetscFree3(ordering->start, ordering->variables, ordering->position));
+  *ordering = (Ordering){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,236 @@
+/* The operators of the standard form, and products with them. */
+#include "shifted/pencil.h"
+
+/* A matrix is symmetric if it differs from its transpose by no more than the rounding of its assembly. */
+static const PetscReal SYMMETRY_TOLERANCE = 200 * PETSC_MACHINE_EPSILON;
+
+enum { ARNOLDI_STEPS = 16 };
+
+/* Where the pencil is singular, the lower end of the spectrum is taken to be this share of the upper one. */
+static const PetscReal SMALLEST_SHARE = 1e-7;
+
+/* M as AIJ, or NULL if it has no entries to read. */
+static PetscErrorCode Assembled(Mat M, Mat *aij)
+{
+  PetscBool is_aij, has_rows;
+
+  PetscFunctionBegin;
+  *aij = NULL;
+  if (!M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)M, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(MatHasOperation(M, MATOP_GET_ROW, &has_rows));
+  if (is_aij) {
+    PetscCall(PetscObjectReference((PetscObject)M));
+    *aij = M;
+  } else if (has_rows) PetscCall(MatConvert(M, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Compares M x with M^T x row by row, so that a small unsymmetric part of a badly scaled matrix is seen. */
+static PetscErrorCode IsSymmetricAssembled(const Layout *layout, Mat M, Dense x, Dense Mx, PetscBool *symmetric)
+{
+  Dense     other   = {0};
+  PetscBool differs = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(DenseAllocate(layout->rows, 2, &other));
+  PetscCall(TallApply(layout, M, PETSC_TRUE, DenseColumns(x, 0, 1), DenseColumns(other, 0, 1)));
+  PetscCall(VecPlaceArray(layout->x, DenseColumns(other, 1, 1).a));
+  PetscCall(MatGetRowMaxAbs(M, layout->x, NULL));
+  PetscCall(VecResetArray(layout->x));
+  for (PetscInt i = 0; i < layout->rows; i++)
+    if (PetscAbsReal(AT(Mx, i, 0) - AT(other, i, 0)) > SYMMETRY_TOLERANCE * (PetscAbsReal(AT(other, i, 1)) + PetscAbsReal(AT(Mx, i, 0))))
+      differs = PETSC_TRUE;
+  PetscCall(FlagAny(layout, &differs));
+  *symmetric = (PetscBool)!differs;
+  PetscCall(DenseFree(&other));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Learns from products with two random vectors whether M is finite and symmetric. */
+static PetscErrorCode Probe(const Layout *layout, Mat M, PetscBool assembled, PetscBool by_transpose, PetscBool *finite,
+                            PetscBool *symmetric)
+{
+  Dense     x = {0}, Mx = {0}, form = {0};
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(TallRandom(layout, 2, 1, &x));
+  PetscCall(DenseAllocate(layout->rows, 2, &Mx));
+  PetscCall(TallApply(layout, M, by_transpose, x, Mx));
+  PetscCall(TallNorm(layout, Mx, &norm));
+  *finite = (PetscBool)(isfinite(norm) != 0);
+  if (assembled) PetscCall(IsSymmetricAssembled(layout, M, x, Mx, symmetric));
+  else {
+    PetscCall(TallDot(layout, x, Mx, &form));
+    *symmetric = (PetscBool)(PetscAbsReal(AT(form, 0, 1) - AT(form, 1, 0)) <= SYMMETRY_TOLERANCE * norm);
+  }
+  PetscCall(DenseFree(&x, &Mx, &form));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces *M by its transpose. MatTranspose() may leave a mark on its argument, but no change of value. */
+static PetscErrorCode Transpose(PetscBool assembled, Mat *M)
+{
+  Mat transposed;
+
+  PetscFunctionBegin;
+  if (assembled) PetscCall(MatTranspose(*M, MAT_INITIAL_MATRIX, &transposed));
+  else PetscCall(MatCreateTranspose(*M, &transposed));
+  PetscCall(MatDestroy(M));
+  *M = transposed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The operator M or M^T. An AIJ matrix that needs no transposition is shared with the caller, not copied. */
+PetscErrorCode OperatorCreate(const Layout *layout, const char name[], Mat M, Mat approximation, PetscBool transpose, Operator *result)
+{
+  PetscBool has_mult = PETSC_TRUE, has_transpose = PETSC_TRUE, finite;
+
+  PetscFunctionBegin;
+  PetscCall(OperatorFree(result));
+  *result = (Operator){.symmetric = PETSC_TRUE, .has_transpose = PETSC_TRUE};
+  if (!M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Assembled(M, &result->op));
+
+  const PetscBool assembled = (PetscBool)(result->op != NULL);
+
+  result->matrix_free = (PetscBool)!assembled;
+  if (!assembled) {
+    PetscCall(MatHasOperation(M, MATOP_MULT, &has_mult));
+    PetscCall(MatHasOperation(M, MATOP_MULT_TRANSPOSE, &has_transpose));
+    PetscCheck(has_mult || (transpose && has_transpose), layout->comm, PETSC_ERR_SUP, "The matrix-free %s needs MatMult()", name);
+    PetscCall(PetscObjectReference((PetscObject)M));
+    result->op = M;
+  }
+  PetscCall(Probe(layout, result->op, assembled, (PetscBool)!has_mult, &finite, &result->symmetric));
+  PetscCheck(finite, layout->comm, PETSC_ERR_ARG_OUTOFRANGE, "%s has an entry that is NaN, infinite or too large to square", name);
+  PetscCheck(result->symmetric || !transpose || has_transpose, layout->comm, PETSC_ERR_SUP,
+             "The matrix-free %s is not symmetric, so the control form needs its MatMultTranspose()", name);
+  result->has_transpose = (PetscBool)(result->symmetric || (has_mult && has_transpose));
+  if (transpose && (!result->symmetric || !has_mult)) PetscCall(Transpose(assembled, &result->op));
+  if (approximation) {
+    PetscCall(Assembled(approximation, &result->assembled));
+    PetscCheck(result->assembled, layout->comm, PETSC_ERR_ARG_WRONG, "The preconditioning matrix for %s must be assembled, not matrix-free",
+               name);
+    if (transpose) PetscCall(Transpose(PETSC_TRUE, &result->assembled));
+  } else if (assembled) PetscCall(Assembled(result->op, &result->assembled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OperatorFree(Operator *op)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&op->op));
+  PetscCall(MatDestroy(&op->assembled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PencilApply(const Pencil *pencil, const Operator *op, PetscBool transpose, Dense X, Dense Y)
+{
+  PetscFunctionBegin;
+  PetscCall(TallApply(&pencil->layout, op->op, (PetscBool)(transpose && !op->symmetric), X, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* *Y may be X. */
+PetscErrorCode PencilProduct(const Pencil *pencil, const Operator *op, PetscBool transpose, Dense X, Dense *Y)
+{
+  Dense product = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseAllocate(X.rows, X.cols, &product));
+  PetscCall(PencilApply(pencil, op, transpose, X, product));
+  PetscCall(DenseMove(&product, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* y = E^-1 A x, where the diagonal, if given, stands in for E. */
+static PetscErrorCode ApplyRoughly(const Pencil *pencil, Dense diagonal, Dense x, Dense y)
+{
+  Dense     solved = {0};
+  PetscBool ok;
+
+  PetscFunctionBegin;
+  PetscCall(PencilApply(pencil, &pencil->A, PETSC_FALSE, x, y));
+  if (diagonal.cols) {
+    for (PetscInt i = 0; i < y.rows; i++) y.a[i] /= diagonal.a[i];
+  } else if (pencil->E.op) {
+    PetscCall(MassSolve(pencil, y, &solved, &ok));
+    DenseCopy(solved, y);
+    PetscCall(DenseFree(&solved));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A few Arnoldi steps. The start is nearly constant, which for a PDE is close to the slowest mode. */
+static PetscErrorCode Arnoldi(const Pencil *pencil, Dense diagonal, Dense *hessenberg)
+{
+  const Layout  *layout = &pencil->layout;
+  const PetscInt most   = PetscMin(ARNOLDI_STEPS, layout->n);
+  Dense          V = {0}, h = {0};
+  PetscReal      norm;
+  PetscInt       steps = 0;
+
+  PetscFunctionBegin;
+  PetscCall(DenseAllocate(layout->rows, most + 1, &V));
+  PetscCall(DenseCreate(most + 1, most, hessenberg));
+  DenseSetRandom(DenseColumns(V, 0, 1), layout->first, 2);
+  for (PetscInt i = 0; i < layout->rows; i++) V.a[i] = 1 + V.a[i] / 100;
+  PetscCall(TallNorm(layout, DenseColumns(V, 0, 1), &norm));
+  while (steps < most && norm > PETSC_SQRT_MACHINE_EPSILON * DenseNorm(*hessenberg)) {
+    const Dense known = DenseColumns(V, 0, steps + 1), last = DenseColumns(V, steps, 1), next = DenseColumns(V, steps + 1, 1);
+
+    DenseScale(1 / norm, last);
+    PetscCall(ApplyRoughly(pencil, diagonal, last, next));
+    PetscCall(TallDot(layout, known, next, &h));
+    PetscCall(DenseMultiply(-1, known, h, 1, next));
+    PetscCall(TallNorm(layout, next, &norm));
+    DenseCopy(h, DenseBlock(*hessenberg, 0, steps, steps + 1, 1));
+    AT(*hessenberg, steps + 1, steps) = norm;
+    steps++;
+  }
+  PetscCall(DenseResize(steps, steps, hessenberg));
+  PetscCall(DenseFree(&V, &h));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Sets smallest and largest. They only place the first poles: later ones follow the Ritz values. */
+PetscErrorCode PencilEstimateSpectrum(Pencil *pencil)
+{
+  const Layout *layout   = &pencil->layout;
+  Dense         diagonal = {0}, hessenberg = {0}, values = {0};
+  PetscBool     ok = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (pencil->largest > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (pencil->definite && pencil->E.assembled) {
+    PetscCall(DenseAllocate(layout->rows, 1, &diagonal));
+    PetscCall(VecPlaceArray(layout->x, diagonal.a));
+    PetscCall(MatGetDiagonal(pencil->E.assembled, layout->x));
+    PetscCall(VecResetArray(layout->x));
+  }
+  PetscCall(Arnoldi(pencil, diagonal, &hessenberg));
+  if (layout->root) PetscCall(DenseEigen(hessenberg, NULL, &values, &ok));
+  PetscCall(SmallBroadcast(layout, &values));
+  pencil->smallest = PETSC_MAX_REAL;
+  for (PetscInt i = 0; i < values.rows; i++) {
+    pencil->smallest = PetscMin(pencil->smallest, DenseNorm(DenseRows(values, i, 1)));
+    pencil->largest  = PetscMax(pencil->largest, DenseNorm(DenseRows(values, i, 1)));
+  }
+  if (!(pencil->largest > 0)) pencil->largest = DenseNorm(hessenberg) > 0 ? DenseNorm(hessenberg) : 1; /* A is nilpotent */
+  pencil->smallest = PetscClipInterval(pencil->smallest, SMALLEST_SHARE * pencil->largest, pencil->largest);
+  PetscCall(DenseFree(&diagonal, &hessenberg, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PencilFree(Pencil *pencil)
+{
+  PetscFunctionBegin;
+  PetscCall(OperatorFree(&pencil->A));
+  PetscCall(OperatorFree(&pencil->E));
+  PetscCall(KSPDestroy(&pencil->mass));
+  PetscCall(LayoutFree(&pencil->layout));
+  *pencil = (Pencil){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,320 @@
+/* Solves with s E - A through KSP. Each kept factorization lives in a slot. */
+#include "shifted/shifted.h"
+#include "events.h"
+#include "shifted/mumps.h"
+
+/* The first solve with a new factorization is checked. A residual above the first bound shows a pole on an eigenvalue; a
+   backward error above the second shows an indefinite matrix that needed pivoting. */
+static const PetscReal SINGULAR_RESIDUAL = 1e-7, UNSTABLE_BACKWARD_ERROR = 1e-13;
+
+/* A pole that fails is multiplied by these in turn: first off the eigenvalue, then towards a definite matrix. */
+static const PetscReal POLE_MOVES[] = {1.07, 2, 4, 16, 64};
+
+/* Where the pole 0 goes if A is singular, relative to the largest eigenvalue. */
+static const PetscReal SMALLEST_MOVED_POLE = 1e-6;
+
+static const PetscReal PETSC_DEFAULT_RTOL = 1e-5;
+
+static PetscErrorCode SlotClear(const Shifted *shifted, Slot *slot)
+{
+  PetscFunctionBegin;
+  if (slot->ksp && slot->ksp == shifted->settings->ksp) PetscCall(KSPSetOperators(slot->ksp, NULL, NULL));
+  PetscCall(KSPDestroy(&slot->ksp));
+  PetscCall(MatDestroy(&slot->matrix));
+  PetscCall(MatDestroy(&slot->shell));
+  *slot = (Slot){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsComplex(Pole pole)
+{
+  return (PetscBool)(pole.im != 0);
+}
+
+static PetscBool SamePole(Pole s, Pole t)
+{
+  return (PetscBool)(s.re == t.re && s.im == t.im);
+}
+
+/* The slot that holds the pole; else one whose analysis can serve again; else a free one; else the one longest unused. */
+static Slot *FindSlot(Shifted *shifted, Pole pole, PetscBool keep_others)
+{
+  Slot *stale = NULL, *free_slot = NULL, *oldest = NULL, *oldest_alike = NULL;
+
+  for (Slot *slot = shifted->slots; slot < shifted->slots + (shifted->settings->ksp ? 1 : MOST_SLOTS); slot++) {
+    const PetscBool alike = (PetscBool)(slot->ksp && IsComplex(slot->pole) == IsComplex(pole));
+
+    if (slot->valid && (SamePole(slot->asked, pole) || SamePole(slot->pole, pole))) return slot;
+    if (alike && !slot->valid) stale = slot;
+    if (!slot->ksp && !free_slot) free_slot = slot;
+    if (alike && (!oldest_alike || slot->last_use < oldest_alike->last_use)) oldest_alike = slot;
+    if (slot->ksp && (!oldest || slot->last_use < oldest->last_use)) oldest = slot;
+  }
+  if (stale) return stale;
+  if (oldest_alike && !keep_others) return oldest_alike;
+  if (free_slot && (!oldest || ShiftedHasRoom(shifted, pole))) return free_slot;
+  return oldest_alike ? oldest_alike : oldest;
+}
+
+static PetscErrorCode CreateSolver(Shifted *shifted, Slot *slot)
+{
+  const Pencil   *pencil    = shifted->pencil;
+  const PetscBool symmetric = (PetscBool)(PencilIsSymmetric(pencil) && !IsComplex(slot->pole));
+  PetscReal       rtol;
+
+  PetscFunctionBegin;
+  slot->ksp = shifted->settings->ksp;
+  if (slot->ksp) PetscCall(PetscObjectReference((PetscObject)slot->ksp));
+  else {
+    PetscCall(KSPCreate(pencil->layout.comm, &slot->ksp));
+    PetscCall(InnerAdoptKSP(pencil->owner, "are_", slot->ksp));
+  }
+  if (slot->matrix) PetscCall(MumpsShareOrdering(slot->matrix, &shifted->orderings[IsComplex(slot->pole)]));
+  if (!PencilIsAssembled(pencil)) PetscCall(ShiftedCreateShell(pencil, &slot->pole, &slot->shell));
+  PetscCall(KSPSetOperators(slot->ksp, slot->shell ? slot->shell : slot->matrix, slot->matrix ? slot->matrix : slot->shell));
+  PetscCall(InnerConfigure(pencil->owner, slot->ksp, slot->matrix ? NULL : PCNONE, symmetric, (PetscBool)!slot->shell));
+  PetscCall(KSPGetTolerances(slot->ksp, &rtol, NULL, NULL, NULL));
+  slot->our_rtol = (PetscBool)(rtol == PETSC_DEFAULT_RTOL);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Records what the choice of poles and the user need to know of the solver. */
+static PetscErrorCode Describe(Shifted *shifted, const Slot *slot)
+{
+  KSPType       method;
+  PCType        preconditioner;
+  MatSolverType package = NULL;
+  PC            pc;
+  Mat           counted = slot->matrix;
+  MatInfo       info    = {0};
+  PetscBool     factorization, direct, cholesky;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(slot->ksp, &pc));
+  PetscCall(KSPGetType(slot->ksp, &method));
+  PetscCall(PCGetType(pc, &preconditioner));
+  PetscCall(InnerIsFactorization(slot->ksp, &factorization));
+  PetscCall(InnerIsDirect(slot->ksp, &direct));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &cholesky));
+  if (factorization) PetscCall(PCFactorGetMatSolverType(pc, &package));
+  PetscCall(PetscSNPrintf(shifted->name, sizeof(shifted->name), "%s, %s%s%s", method, preconditioner, package ? ", " : "",
+                          package ? package : ""));
+  if (factorization && slot->valid) PetscCall(PCFactorGetMatrix(pc, &counted));
+  if (counted) PetscCall(MatGetInfo(counted, MAT_GLOBAL_SUM, &info));
+  shifted->iterative = (PetscBool)(!factorization && !direct);
+  shifted->real_only = (PetscBool)(shifted->iterative || cholesky);
+  shifted->entries   = PetscMax(info.nz_used, 10.0 * shifted->pencil->layout.n);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Factor(Shifted *shifted, Slot *slot, Pole pole, PetscBool definite)
+{
+  const Pencil *pencil = shifted->pencil;
+
+  PetscFunctionBegin;
+  if (shifted->on_factor) PetscCall(shifted->on_factor(shifted->on_factor_ctx, PETSC_TRUE));
+  PetscCall(PetscLogEventBegin(ARE_Factor, 0, 0, 0, 0));
+  if (slot->ksp && (IsComplex(slot->pole) != IsComplex(pole) || slot->definite != definite)) PetscCall(SlotClear(shifted, slot));
+  slot->pole     = pole;
+  slot->definite = definite;
+  if (pencil->A.assembled && (pencil->E.assembled || !pencil->E.op)) PetscCall(ShiftedAssemble(pencil, pole, &slot->matrix));
+  if (slot->matrix && PencilIsSymmetric(pencil) && !IsComplex(pole))
+    PetscCall(MatSetOption(slot->matrix, definite ? MAT_SPD : MAT_SYMMETRIC, PETSC_TRUE));
+  if (!slot->ksp) PetscCall(CreateSolver(shifted, slot));
+  if (slot->shell) PetscCall(MatAssemblyBegin(slot->shell, MAT_FINAL_ASSEMBLY)); /* tells the KSP of the new pole */
+  if (slot->shell) PetscCall(MatAssemblyEnd(slot->shell, MAT_FINAL_ASSEMBLY));
+  PetscCall(InnerSetUp(&pencil->layout, slot->ksp, &slot->valid));
+  if (!IsComplex(pole)) PetscCall(Describe(shifted, slot));
+  shifted->factorizations++;
+  PetscCall(PetscLogEventEnd(ARE_Factor, 0, 0, 0, 0));
+  if (shifted->on_factor) PetscCall(shifted->on_factor(shifted->on_factor_ctx, PETSC_FALSE));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Checks the first column of a direct solve. */
+static PetscErrorCode IsAccurate(const Layout *layout, const Slot *slot, Dense F, Dense X, PetscBool *accurate)
+{
+  Dense     columns = {0}, norms = {0};
+  PetscReal size = 0;
+
+  PetscFunctionBegin;
+  PetscCall(DenseAllocate(F.rows, 3, &columns));
+  DenseCopy(DenseColumns(F, 0, 1), DenseColumns(columns, 0, 1));
+  DenseCopy(DenseColumns(X, 0, 1), DenseColumns(columns, 1, 1));
+  PetscCall(TallApply(layout, slot->shell ? slot->shell : slot->matrix, PETSC_FALSE, DenseColumns(X, 0, 1), DenseColumns(columns, 2, 1)));
+  DenseAdd(-1, DenseColumns(F, 0, 1), DenseColumns(columns, 2, 1));
+  PetscCall(TallColumnNorms(layout, columns, &norms));
+  if (slot->definite && slot->matrix) PetscCall(MatNorm(slot->matrix, NORM_INFINITY, &size));
+  *accurate =
+      (PetscBool)(norms.a[2] <= SINGULAR_RESIDUAL * norms.a[0] && (size == 0 || norms.a[2] <= UNSTABLE_BACKWARD_ERROR * size * norms.a[1]));
+  PetscCall(DenseFree(&columns, &norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveInLayout(const Layout *layout, Slot *slot, PetscBool check, PetscReal rtol, Dense F, Dense X,
+                                    KSPConvergedReason *reason)
+{
+  PetscBool direct, accurate = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (slot->our_rtol) PetscCall(KSPSetTolerances(slot->ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(InnerSolve(layout, slot->ksp, F, X, reason));
+  if (slot->our_rtol) PetscCall(KSPSetTolerances(slot->ksp, PETSC_DEFAULT_RTOL, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(InnerIsDirect(slot->ksp, &direct));
+  if (check && direct && *reason >= 0) PetscCall(IsAccurate(layout, slot, F, X, &accurate));
+  if (!accurate) *reason = KSP_DIVERGED_BREAKDOWN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The real (part 0) or imaginary (part 1) entries of one column of a complex system. */
+static Dense Part(Dense doubled, PetscInt column, PetscInt part)
+{
+  return (Dense){doubled.rows / 2, 1, 2, PETSC_TRUE, DenseColumns(doubled, column, 1).a + (doubled.rows ? part : 0)};
+}
+
+static PetscErrorCode SolveWithSlot(Shifted *shifted, Slot *slot, PetscBool check, PetscReal rtol, Dense F, Dense X,
+                                    KSPConvergedReason *reason)
+{
+  Dense rhs = {0}, solution = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARE_ShiftedSolve, 0, 0, 0, 0));
+  if (IsComplex(slot->pole)) {
+    if (!shifted->doubled.x) PetscCall(LayoutCreate(shifted->pencil->layout.comm, 2 * F.rows, &shifted->doubled));
+    PetscCall(DenseCreate(2 * F.rows, F.cols, &rhs));
+    PetscCall(DenseAllocate(2 * F.rows, F.cols, &solution));
+    for (PetscInt j = 0; j < F.cols; j++) DenseCopy(DenseColumns(F, j, 1), Part(rhs, j, 0));
+    PetscCall(SolveInLayout(&shifted->doubled, slot, check, rtol, rhs, solution, reason));
+    for (PetscInt j = 0; j < X.cols; j++) DenseCopy(Part(solution, j % F.cols, j / F.cols), DenseColumns(X, j, 1));
+    PetscCall(DenseFree(&rhs, &solution));
+  } else PetscCall(SolveInLayout(&shifted->pencil->layout, slot, check, rtol, F, X, reason));
+  slot->last_use = ++shifted->uses;
+  PetscCall(PetscLogEventEnd(ARE_ShiftedSolve, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveByCallback(Shifted *shifted, Pole pole, PetscReal rtol, Dense F, Dense X, AREConvergedReason *failure)
+{
+  const ShiftedSettings *settings = shifted->settings;
+  const Layout          *layout   = &shifted->pencil->layout;
+  Slot                  *slot     = shifted->slots;
+  PetscBool              failed   = PETSC_FALSE;
+  Mat                    rhs, solution;
+
+  PetscFunctionBegin;
+  if (!slot->valid || !SamePole(slot->pole, pole)) shifted->factorizations++;
+  *slot              = (Slot){.asked = pole, .pole = pole, .valid = PETSC_TRUE};
+  shifted->iterative = shifted->real_only = PETSC_TRUE;
+  shifted->entries                        = 10.0 * layout->n;
+  PetscCall(PetscStrncpy(shifted->name, "callback", sizeof(shifted->name)));
+  DenseScale(0, X);
+  PetscCall(PetscLogEventBegin(ARE_ShiftedSolve, 0, 0, 0, 0));
+  PetscCall(TallWrap(layout, F, &rhs));
+  PetscCall(TallWrap(layout, X, &solution));
+  PetscCall(settings->callback(pole.re, settings->transpose, rtol, rhs, solution, &failed, settings->callback_ctx));
+  PetscCall(MatDestroy(&rhs));
+  PetscCall(MatDestroy(&solution));
+  PetscCall(PetscLogEventEnd(ARE_ShiftedSolve, 0, 0, 0, 0));
+  failed = (PetscBool)(failed || !DenseIsFinite(X));
+  PetscCall(FlagAny(layout, &failed));
+  if (failed) *failure = ARE_DIVERGED_INNER_SOLVE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* After a failure: first gives up the claim that the matrix is definite, then moves the pole. False if nothing is left. */
+static PetscBool Remedy(const Shifted *shifted, KSPConvergedReason reason, size_t *moves, Pole *pole, PetscBool *definite)
+{
+  const PetscBool indefinite = (PetscBool)(reason == KSP_DIVERGED_INDEFINITE_MAT || reason == KSP_DIVERGED_INDEFINITE_PC);
+
+  if (shifted->iterative && !indefinite && reason != KSP_DIVERGED_PC_FAILED && pole->re > 0) return PETSC_FALSE;
+  if (*definite && !shifted->iterative) {
+    *definite = PETSC_FALSE;
+    return PETSC_TRUE;
+  }
+  if (*moves == PETSC_STATIC_ARRAY_LENGTH(POLE_MOVES)) return PETSC_FALSE;
+  pole->re = POLE_MOVES[(*moves)++] * PetscMax(pole->re, SMALLEST_MOVED_POLE * shifted->pencil->largest);
+  return PETSC_TRUE;
+}
+
+/* X = (s E - A)^-1 F for s = *pole, which is moved if it has to be. A new factorization replaces an old one unless
+   keep_others is set and there is room. rtol is for iterative solvers. */
+PetscErrorCode ShiftedSolve(Shifted *shifted, Pole *pole, PetscBool keep_others, PetscReal rtol, Dense F, Dense *X,
+                            AREConvergedReason *failure)
+{
+  const Pole         asked  = *pole;
+  Slot              *slot   = FindSlot(shifted, asked, keep_others);
+  KSPConvergedReason reason = KSP_CONVERGED_ITS;
+  size_t             moves  = 0;
+
+  PetscFunctionBegin;
+  *failure = ARE_ITERATING;
+  shifted->solves++;
+  PetscCall(DenseAllocate(F.rows, IsComplex(asked) ? 2 * F.cols : F.cols, X));
+  if (shifted->settings->callback) {
+    PetscCall(SolveByCallback(shifted, asked, rtol, F, *X, failure));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+
+  PetscBool fresh = (PetscBool) !(slot->valid && (SamePole(slot->asked, asked) || SamePole(slot->pole, asked)));
+  PetscBool definite =
+      slot->ksp && !IsComplex(slot->pole) ? slot->definite : (PetscBool)(PencilIsSymmetric(shifted->pencil) && shifted->pencil->definite);
+
+  if (!fresh) *pole = slot->pole;
+  for (;; fresh = PETSC_TRUE) {
+    if (fresh) PetscCall(Factor(shifted, slot, *pole, (PetscBool)(definite && !IsComplex(*pole))));
+    if (fresh) slot->asked = asked;
+    if (slot->valid) PetscCall(SolveWithSlot(shifted, slot, fresh, rtol, F, *X, &reason));
+    else reason = KSP_DIVERGED_PC_FAILED;
+    if (reason >= 0) break;
+    PetscCall(PetscInfo(shifted->pencil->owner->object, "The solve with the pole %g%+gi failed: %s\n", (double)pole->re, (double)pole->im,
+                        KSPConvergedReasons[reason]));
+    if (reason == KSP_DIVERGED_PC_FAILED) PetscCall(KSPReset(slot->ksp)); /* such a failure sticks */
+    PetscCall(SlotClear(shifted, slot));
+    PetscCall(PencilEstimateSpectrum(shifted->pencil));
+    if (!Remedy(shifted, reason, &moves, pole, &definite)) {
+      *failure = reason == KSP_DIVERGED_PC_FAILED ? ARE_DIVERGED_FACTORIZATION : ARE_DIVERGED_INNER_SOLVE;
+      break;
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Before the first solve the kind of solver is not known, and that pole is real. */
+PetscBool ShiftedAllowsComplex(const Shifted *shifted)
+{
+  return (PetscBool)(shifted->settings->complex_poles && shifted->entries > 0 && !shifted->real_only && !shifted->settings->ksp &&
+                     PencilIsAssembled(shifted->pencil));
+}
+
+PetscErrorCode ShiftedInvalidate(Shifted *shifted)
+{
+  PetscFunctionBegin;
+  for (int i = 0; i < MOST_SLOTS; i++) shifted->slots[i].valid = PETSC_FALSE;
+  shifted->regret = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ShiftedReset(Shifted *shifted)
+{
+  PetscFunctionBegin;
+  for (int i = 0; i < MOST_SLOTS; i++) PetscCall(SlotClear(shifted, &shifted->slots[i]));
+  for (int i = 0; i < 2; i++) PetscCall(OrderingFree(&shifted->orderings[i]));
+  PetscCall(LayoutFree(&shifted->doubled));
+  shifted->entries = shifted->regret = 0;
+  shifted->iterative = shifted->real_only = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The kept poles, and the solver of the first. */
+PetscErrorCode ShiftedView(const Shifted *shifted, PetscViewer viewer)
+{
+  KSP first = NULL;
+
+  PetscFunctionBegin;
+  for (const Slot *slot = shifted->slots; slot < shifted->slots + MOST_SLOTS; slot++) {
+    if (slot->valid) PetscCall(PetscViewerASCIIPrintf(viewer, "kept pole %g%+gi\n", (double)slot->pole.re, (double)slot->pole.im));
+    if (!first) first = slot->ksp;
+  }
+  if (first) PetscCall(KSPView(first, viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
