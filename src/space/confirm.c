@@ -1,0 +1,67 @@
+/* Confirms the residual of Z = V L against the operators. The projected matrices give the residual exactly as far as
+   A V = E V T + G H holds. Random probes measure the gap between that model and the true residual in O(n rank) work; only if
+   the gap could matter is the residual computed outright, in O(n rank^2). */
+#include "space/space.h"
+
+/* The probes estimate the norm of the gap. With 12 of them, it is more than five times its estimate with a probability below
+   1e-6, even if it has rank one. */
+enum { PROBES = 12 };
+static const PetscReal SAFETY = 5;
+
+/* The model's residual is reported only if the gap is at most this share of it. */
+static const PetscReal NEGLIGIBLE = 0.05;
+
+/* Y -= [EV G] R [EV G]^T X, for the projected residual R of L L^T. */
+static PetscErrorCode SubtractModel(const Space *space, const Projected *equation, Dense L, Dense X, Dense Y)
+{
+  const Pencil  *pencil = &space->problem->pencil;
+  const PetscInt m = space->V.cols, g = space->G.cols;
+  Dense          work = {0}, S = {0}, R = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_TRUE, X, &work));
+  PetscCall(DenseCreate(m + g, X.cols, &S));
+  PetscCall(BasisLocalDot(&space->V, 0, work, DenseRows(S, 0, m)));
+  PetscCall(DenseMultiply(1, DenseT(space->G), X, 1, DenseRows(S, m, g)));
+  PetscCall(SmallSum(&pencil->layout, S));
+  if (pencil->layout.root) {
+    PetscCall(DenseProduct(L, DenseT(L), &R));
+    PetscCall(DenseMove(&R, &work));
+    PetscCall(ProjectedResidual(equation, work, &R));
+    PetscCall(DenseProduct(R, S, &S));
+  }
+  PetscCall(SmallBroadcast(&pencil->layout, &S));
+  PetscCall(DenseCreate(X.rows, X.cols, &work));
+  PetscCall(BasisCombine(&space->V, 0, 1, DenseRows(S, 0, m), work));
+  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, work, &work));
+  DenseAdd(-1, work, Y);
+  PetscCall(DenseMultiply(-1, space->G, DenseRows(S, m, g), 1, Y));
+  PetscCall(DenseFree(&work, &S, &R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* *residual comes in as the model's value and goes out confirmed. gain is E Z Z^T B; equation is needed on rank 0. */
+PetscErrorCode SpaceConfirm(const Space *space, const Projected *equation, Dense L, Dense Z, Dense gain, PetscReal tol, PetscReal *residual)
+{
+  const Problem *problem = space->problem;
+  const Layout  *layout  = &problem->pencil.layout;
+  Dense          X = {0}, gap = {0};
+  PetscReal      size       = 0;
+  PetscBool      conclusive = (PetscBool)(problem->constant > 0 && problem->pencil.A.has_transpose);
+
+  PetscFunctionBegin;
+  if (conclusive) {
+    PetscCall(TallRandom(layout, PROBES, space->V.cols, &X));
+    PetscCall(ProblemApplyResidual(problem, Z, gain, X, &gap));
+    PetscCall(SubtractModel(space, equation, L, X, gap));
+    PetscCall(TallNorm(layout, gap, &size));
+    PetscCall(DenseFree(&X, &gap));
+    size /= PetscSqrtReal(PROBES) * problem->constant;
+    conclusive = (PetscBool)(size <= NEGLIGIBLE * *residual && PetscAbsReal(tol - *residual) >= SAFETY * size);
+    PetscCall(FlagBroadcast(layout, &conclusive));
+  }
+  PetscCall(PetscInfo(problem->pencil.owner->object, "Projected residual %g, probed gap %g: %s\n", (double)*residual, (double)size,
+                      conclusive ? "conclusive" : "computing the residual"));
+  if (!conclusive) PetscCall(ProblemResidual(problem, Z, residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,146 @@
+/* Maximizes the pole function of poles.h, in logarithms. */
+#include "space/poles.h"
+
+/* A pole stays complex only if its imaginary part exceeds its real part by this factor. */
+static const PetscReal OSCILLATORY = 3;
+
+/* No pole comes closer to the imaginary axis than this share of the largest eigenvalue. */
+static const PetscReal CLOSEST = 1e-13;
+
+/* Trial points for each unit of the distance along an edge of the hull. */
+static const PetscReal SAMPLES_PER_DISTANCE = 12;
+enum { MOST_SAMPLES_PER_EDGE = 400 };
+
+PetscErrorCode PolesRecord(Poles *poles, Pole pole, PetscInt columns)
+{
+  PetscReal entry[] = {pole.re, pole.im, (PetscReal)columns};
+
+  PetscFunctionBegin;
+  PetscCall(DenseAppend((Dense){3, 1, 3, PETSC_FALSE, entry}, &poles->used));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PolesSetRitzValues(Poles *poles, Dense values)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(values, &poles->ritz));
+  poles->known = poles->used.cols;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+Pole PoleRealIfNear(Pole s, PetscBool allow_complex)
+{
+  return allow_complex && s.im > OSCILLATORY * s.re ? s : (Pole){hypot(s.re, s.im), 0};
+}
+
+/* The mean of log |s - z| over z = re + i im and its conjugate. */
+static PetscReal LogGap(Pole s, PetscReal re, PetscReal im)
+{
+  const PetscReal real_part = PetscSqr(s.re - re);
+
+  return PetscLogReal((real_part + PetscSqr(s.im - im)) * (real_part + PetscSqr(s.im + im))) / 4;
+}
+
+/* A step that the Ritz values do not account for yet is taken to have put its own at the mirror image of its pole. */
+static PetscReal PoleFunction(const Poles *poles, PetscReal largest, Pole s)
+{
+  PetscReal value = 0;
+
+  for (PetscInt j = 0; j < poles->ritz.rows; j++) value -= LogGap(s, -PetscAbsReal(AT(poles->ritz, j, 0)), AT(poles->ritz, j, 1));
+  for (PetscInt i = 0; i < poles->used.cols; i++) {
+    const PetscReal re = AT(poles->used, 0, i), im = AT(poles->used, 1, i), columns = AT(poles->used, 2, i);
+
+    if (isfinite(re)) value += columns * LogGap(s, re, im);
+    if (i >= poles->known) value -= columns * LogGap(s, isfinite(re) ? -re : -largest, im);
+  }
+  return value;
+}
+
+static int CompareModuli(const void *first, const void *second)
+{
+  const Pole *s = first, *t = second;
+
+  return (hypot(s->re, s->im) > hypot(t->re, t->im)) - (hypot(s->re, s->im) < hypot(t->re, t->im));
+}
+
+static int CompareHeights(const void *first, const void *second)
+{
+  const Pole *s = first, *t = second;
+
+  return s->im != t->im ? (s->im > t->im) - (s->im < t->im) : CompareModuli(first, second);
+}
+
+/* One side of the convex hull of points that are sorted by height, by Andrew's monotone chain. */
+static PetscInt Chain(PetscInt count, const Pole points[], PetscReal side, Pole chain[])
+{
+  PetscInt length = 0;
+
+  for (PetscInt i = 0; i < count; i++) {
+    for (; length >= 2; length--) {
+      const Pole o = chain[length - 2], a = chain[length - 1], b = points[i];
+
+      if (side * ((a.re - o.re) * (b.im - o.im) - (a.im - o.im) * (b.re - o.re)) > 0) break;
+    }
+    chain[length++] = points[i];
+  }
+  return length;
+}
+
+typedef struct {
+  const Poles *poles;
+  PetscReal    largest, value;
+  PetscBool    allow_complex;
+  Pole         best;
+} Search;
+
+/* The points of the edge have geometrically spaced moduli, since a spectrum may span many decades. */
+static void SearchEdge(Search *search, Pole from, Pole to)
+{
+  const PetscReal growth  = PetscLogReal(hypot(to.re, to.im) / hypot(from.re, from.im));
+  const PetscInt  samples = 1 + (PetscInt)PetscMin(SAMPLES_PER_DISTANCE * PoleDistance(from, to), MOST_SAMPLES_PER_EDGE);
+
+  for (PetscInt i = 0; i <= samples; i++) {
+    const PetscReal even = (PetscReal)i / samples, t = PetscAbsReal(growth) > 1e-3 ? expm1(even * growth) / expm1(growth) : even;
+    const Pole      s     = PoleRealIfNear((Pole){(1 - t) * from.re + t * to.re, (1 - t) * from.im + t * to.im}, search->allow_complex);
+    const PetscReal value = PoleFunction(search->poles, search->largest, s);
+
+    if (value > search->value) {
+      search->value = value;
+      search->best  = s;
+    }
+  }
+}
+
+/* smallest and largest are rough bounds of the spectrum, which the hull includes. */
+PetscErrorCode PolesChoose(const Poles *poles, PetscReal smallest, PetscReal largest, PetscBool allow_complex, Pole *pole)
+{
+  const PetscInt count  = poles->ritz.rows + 2;
+  Search         search = {poles, largest, PETSC_MIN_REAL, allow_complex, {PetscSqrtReal(smallest * largest), 0}};
+  Pole          *points, *chain;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc2(count, &points, count, &chain));
+  for (PetscInt j = 0; j < poles->ritz.rows; j++)
+    points[j] = (Pole){PetscMax(PetscAbsReal(AT(poles->ritz, j, 0)), CLOSEST * largest), PetscAbsReal(AT(poles->ritz, j, 1))};
+  points[count - 2] = (Pole){smallest, 0};
+  points[count - 1] = (Pole){largest, 0};
+  qsort(points, count, sizeof(Pole), CompareModuli);
+  SearchEdge(&search, PoleRealIfNear(points[0], PETSC_FALSE), PoleRealIfNear(points[count - 1], PETSC_FALSE));
+  qsort(points, count, sizeof(Pole), CompareHeights);
+  for (int side = -1; allow_complex && points[count - 1].im > 0 && side <= 1; side += 2) {
+    const PetscInt length = Chain(count, points, side, chain);
+
+    for (PetscInt i = 0; i + 1 < length; i++) SearchEdge(&search, chain[i], chain[i + 1]);
+  }
+  *pole = search.best;
+  PetscCall(PetscFree2(points, chain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PolesFree(Poles *poles)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseFree(&poles->used, &poles->ritz));
+  poles->known = 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

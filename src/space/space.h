@@ -1,0 +1,56 @@
+/* The rational Krylov space of E^-1 A and E^-1 Ct. Its basis V, with m columns, satisfies
+
+     A V = E V T + G H,   (P V)^T E V = I,   (P V)^T G = 0,   G^T G = I,
+
+   with the test operator P of orthogonalize.h. Every step starts from G: it adds (s E - A)^-1 G for a finite pole s, and
+   E^-1 G for an infinite one. The extended space is the one whose poles alternate between infinity and 0.
+
+   All ranks have the small matrices, since they come from reductions; only rank 0 computes with them. */
+#ifndef PARRIC_SPACE_H
+#define PARRIC_SPACE_H
+
+#include "dense/projected.h"
+#include "space/orthogonalize.h"
+#include "space/poles.h"
+#include "space/problem.h"
+
+typedef struct {
+  Problem *problem;
+  Shifted *shifted;
+  ARESpace kind;
+  Basis    V;
+  Dense    G;      /* tall */
+  PetscInt active; /* the leading columns of G that the next step uses */
+  Dense    T, H;
+  Dense    b, c, f;     /* V^T B, and the coordinates of Ct and F in E V */
+  Dense    gram, cross; /* (E V)^T E V, kept only for a definite E, and (E V)^T G */
+  Poles    poles;
+  Dense    Y; /* on rank 0: the last solution, as a start for the next solve in this space */
+} Space;
+
+/* What a method knows that helps with the next step. */
+typedef struct {
+  PetscInt  room;       /* for more columns */
+  PetscReal rtol;       /* of iterative solves */
+  PetscReal steps_left; /* an estimate */
+} Guide;
+
+/* space.c. *failure is ARE_ITERATING after a success. */
+PetscErrorCode SpaceStart(Space *space, Dense images, Dense vectors, PetscInt room, AREConvergedReason *failure);
+PetscErrorCode SpaceAttach(Space *space, PetscBool *fits);
+PetscErrorCode SpaceStep(Space *space, Pole *pole, Guide guide, AREConvergedReason *failure);
+PetscErrorCode SpaceFocus(Space *space, Dense rotation, PetscInt active);
+PetscErrorCode SpaceRepair(Space *space, Dense L);
+PetscErrorCode SpaceCoordinates(const Space *space, Dense image, Dense *x); /* image = E V x */
+PetscErrorCode SpaceEquation(const Space *space, Projected *equation);
+PetscErrorCode SpaceReset(Space *space);
+
+/* expand.c: one iteration of the space's kind */
+PetscErrorCode SpaceExpand(Space *space, PetscBool just_started, Guide guide, Pole *pole, AREConvergedReason *failure);
+PetscReal      SpaceStepCost(const Space *space, Pole pole);
+
+/* confirm.c */
+PetscErrorCode SpaceConfirm(const Space *space, const Projected *equation, Dense L, Dense Z, Dense gain, PetscReal tol,
+                            PetscReal *residual);
+
+#endif

@@ -1,0 +1,84 @@
+/* Chooses the kind of search, and does the one for small systems: all eigenvalues, from a Schur form on rank 0. */
+#include "stability/stability.h"
+#include "events.h"
+
+/* Up to this order the dense Schur form takes less time than a sweep of Krylov methods. */
+enum { DENSE_ORDER = 400 };
+
+/* Eigenvalues this close to the imaginary axis, relative to the largest, cannot be told from ones on it. */
+static const PetscReal AXIS_WIDTH = 100 * PETSC_MACHINE_EPSILON;
+
+/* E^-1 (A - K B^T) on all ranks. */
+static PetscErrorCode ExplicitMatrix(const Pencil *pencil, Dense K, Dense B, Dense *M, PetscBool *ok)
+{
+  const Layout *layout = &pencil->layout;
+  Dense         X = {0}, Bt = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseIdentity(layout->n, M));
+  PetscCall(DenseDuplicate(DenseRows(*M, layout->first, layout->rows), &X));
+  PetscCall(TallDot(layout, DenseColumns(B, 0, K.cols), X, &Bt));
+  PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, X, &X));
+  PetscCall(DenseMultiply(-1, K, Bt, 1, X));
+  PetscCall(MassSolve(pencil, X, &X, ok));
+  DenseScale(0, *M);
+  DenseCopy(X, DenseRows(*M, layout->first, layout->rows));
+  PetscCall(SmallSum(layout, *M));
+  PetscCall(DenseFree(&X, &Bt));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SearchDense(const Pencil *pencil, Dense K, Dense B, PetscReal axis, Spectrum *spectrum)
+{
+  const Layout *layout   = &pencil->layout;
+  Dense         M        = {0};
+  Schur         schur    = {0};
+  PetscInt      unstable = 0;
+
+  PetscFunctionBegin;
+  PetscCall(ExplicitMatrix(pencil, K, B, &M, &spectrum->complete));
+  if (layout->root) {
+    if (spectrum->complete) PetscCall(SchurCompute(M, &schur, &spectrum->complete));
+    if (spectrum->complete) PetscCall(SchurSplit(&schur, axis, PETSC_TRUE, &unstable, &spectrum->complete));
+    if (spectrum->complete) PetscCall(DenseDuplicate(DenseT(schur.values), &spectrum->values));
+    PetscCall(DenseDuplicate(DenseColumns(spectrum->complete ? schur.U : M, 0, unstable), &M));
+  }
+  PetscCall(FlagBroadcast(layout, &spectrum->complete));
+  PetscCall(SmallBroadcast(layout, &spectrum->values));
+  PetscCall(SmallBroadcast(layout, &M));
+  PetscCall(DenseDuplicate(DenseRows(M, layout->first, layout->rows), &spectrum->modes));
+  PetscCall(SchurFree(&schur));
+  PetscCall(DenseFree(&M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static int CompareRightmost(const void *first, const void *second)
+{
+  const PetscReal *x = first, *y = second;
+  const int        part = x[0] == y[0];
+
+  return (x[part] < y[part]) - (x[part] > y[part]);
+}
+
+PetscErrorCode SpectrumSearch(Shifted *shifted, Dense K, Dense B, Spectrum *spectrum)
+{
+  Pencil *pencil = shifted->pencil;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARE_Stability, 0, 0, 0, 0));
+  PetscCall(PencilEstimateSpectrum(pencil));
+  PetscCall(DenseCreate(2, 0, &spectrum->values));
+  PetscCall(DenseCreate(pencil->layout.rows, 0, &spectrum->modes));
+  if (pencil->layout.n <= DENSE_ORDER) PetscCall(SearchDense(pencil, K, B, -AXIS_WIDTH * pencil->largest, spectrum));
+  else PetscCall(SpectrumSweep(shifted, K, B, -AXIS_WIDTH * pencil->largest, spectrum));
+  qsort(spectrum->values.a, spectrum->values.cols, 2 * sizeof(PetscReal), CompareRightmost);
+  PetscCall(PetscLogEventEnd(ARE_Stability, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpectrumFree(Spectrum *spectrum)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseFree(&spectrum->values, &spectrum->modes));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,20 @@
+/* The search for unstable modes of the pencil (A - K B^T, E). It is a check, not a proof, except for small n. */
+#ifndef PARRIC_STABILITY_H
+#define PARRIC_STABILITY_H
+
+#include "shifted/shifted.h"
+
+typedef struct {
+  Dense     values;   /* the eigenvalues found, as columns (re, im), rightmost first; on all ranks */
+  Dense     modes;    /* tall: spans the invariant subspace of the unstable ones */
+  PetscBool complete; /* every part of the search gave a result */
+} Spectrum;
+
+/* K has no columns, or as many as B. */
+PetscErrorCode SpectrumSearch(Shifted *shifted, Dense K, Dense B, Spectrum *spectrum);
+PetscErrorCode SpectrumFree(Spectrum *spectrum);
+
+/* sweep.c: the search for large n */
+PetscErrorCode SpectrumSweep(Shifted *shifted, Dense K, Dense B, PetscReal axis, Spectrum *spectrum);
+
+#endif
