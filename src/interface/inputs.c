@@ -1,0 +1,126 @@
+/* The caller's matrices. ARESetUp() checks how they fit together, so they may be set in any order. */
+#include "interface/areimpl.h"
+
+static const char *const NAMES[INPUTS] = {"A", "E", "Ap", "Ep", "B", "Ct", "Q", "R", "S", "Z0", "Kt0"};
+
+/* Sets count consecutive inputs, or none of them. */
+static PetscErrorCode SetInputs(ARE are, int first, int count, const Mat matrices[])
+{
+  PetscFunctionBegin;
+  ARECheckObject(are);
+  for (int i = 0; i < count; i++) {
+    PetscMPIInt relation, ranks;
+
+    if (!matrices[i]) continue;
+    PetscCheck(((PetscObject)matrices[i])->classid == MAT_CLASSID, AREComm(are), PETSC_ERR_ARG_WRONG, "%s is not a Mat", NAMES[first + i]);
+    PetscCallMPI(MPI_Comm_compare(AREComm(are), PetscObjectComm((PetscObject)matrices[i]), &relation));
+    PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)matrices[i]), &ranks));
+
+    const PetscBool may_be_whole = (PetscBool)(first + i == INPUT_Q || first + i == INPUT_R);
+
+    PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT || (may_be_whole && ranks == 1), AREComm(are), PETSC_ERR_ARG_NOTSAMECOMM,
+               "%s is not on the communicator of the solver", NAMES[first + i]);
+  }
+  for (int i = 0; i < count; i++) PetscCall(PetscObjectReference((PetscObject)matrices[i]));
+  for (int i = 0; i < count; i++) {
+    PetscCall(MatDestroy(&are->inputs[first + i]));
+    are->inputs[first + i] = matrices[i];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetInputs(ARE are, int first, int count, Mat *const matrices[])
+{
+  PetscFunctionBegin;
+  ARECheckObject(are);
+  for (int i = 0; i < count; i++)
+    if (matrices[i]) *matrices[i] = are->inputs[first + i];
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ARESetOperators(ARE are, Mat A, Mat E)
+{
+  PetscFunctionBegin;
+  ARECheckArgument(are, A);
+  PetscCall(SetInputs(are, INPUT_A, 2, (Mat[]){A, E}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREGetOperators(ARE are, Mat *A, Mat *E)
+{
+  return GetInputs(are, INPUT_A, 2, (Mat *[]){A, E});
+}
+
+PetscErrorCode ARESetPreconditioningMatrices(ARE are, Mat Ap, Mat Ep)
+{
+  return SetInputs(are, INPUT_AP, 2, (Mat[]){Ap, Ep});
+}
+
+PetscErrorCode AREGetPreconditioningMatrices(ARE are, Mat *Ap, Mat *Ep)
+{
+  return GetInputs(are, INPUT_AP, 2, (Mat *[]){Ap, Ep});
+}
+
+PetscErrorCode ARESetInputOutput(ARE are, Mat B, Mat Ct)
+{
+  PetscFunctionBegin;
+  ARECheckObject(are);
+  PetscCheck(B || Ct, AREComm(are), PETSC_ERR_ARG_NULL, "B and Ct are both NULL");
+  PetscCall(SetInputs(are, INPUT_B, 2, (Mat[]){B, Ct}));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREGetInputOutput(ARE are, Mat *B, Mat *Ct)
+{
+  return GetInputs(are, INPUT_B, 2, (Mat *[]){B, Ct});
+}
+
+PetscErrorCode ARESetWeights(ARE are, Mat Q, Mat R, Mat S)
+{
+  return SetInputs(are, INPUT_Q, 3, (Mat[]){Q, R, S});
+}
+
+PetscErrorCode AREGetWeights(ARE are, Mat *Q, Mat *R, Mat *S)
+{
+  return GetInputs(are, INPUT_Q, 3, (Mat *[]){Q, R, S});
+}
+
+PetscErrorCode ARESetInitialFactor(ARE are, Mat Z0)
+{
+  return SetInputs(are, INPUT_Z0, 1, &Z0);
+}
+
+PetscErrorCode AREGetInitialFactor(ARE are, Mat *Z0)
+{
+  return GetInputs(are, INPUT_Z0, 1, &Z0);
+}
+
+PetscErrorCode ARESetInitialGain(ARE are, Mat Kt0)
+{
+  return SetInputs(are, INPUT_KT0, 1, &Kt0);
+}
+
+PetscErrorCode AREGetInitialGain(ARE are, Mat *Kt0)
+{
+  return GetInputs(are, INPUT_KT0, 1, &Kt0);
+}
+
+PetscErrorCode ARESetShiftedSolve(ARE are, AREShiftedSolveFn *solve, void *ctx)
+{
+  PetscFunctionBegin;
+  ARECheckObject(are);
+  ARECheckIdle(are);
+  if (solve != are->solver.callback || ctx != are->solver.callback_ctx) PetscCall(AREDropWork(are));
+  are->solver.callback     = solve;
+  are->solver.callback_ctx = ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREGetShiftedSolve(ARE are, AREShiftedSolveFn **solve, void **ctx)
+{
+  PetscFunctionBegin;
+  ARECheckObject(are);
+  if (solve) *solve = are->solver.callback;
+  if (ctx) *ctx = are->solver.callback_ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,107 @@
+/* What a method from outside the library sees of the solver. */
+#include "interface/areimpl.h"
+
+#define ARECheckSolving(are)                                                                                                               \
+  PetscCheck((are)->solving, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Only a method may call this, during ARESolve()")
+
+PetscErrorCode AREMethodSet(ARE are, PetscErrorCode (*solve)(ARE are, void *ctx), void *ctx, PetscErrorCode (*destroy)(void **ctx))
+{
+  PetscFunctionBegin;
+  ARECheckArgument(are, solve);
+  *are->ops       = (struct _AREOps){solve, destroy};
+  are->method_ctx = ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREMethodGetProblem(ARE are, Mat *A, Mat *E, Mat *B, Mat *Ct, Mat *F)
+{
+  PetscFunctionBegin;
+  ARECheckObject(are);
+  ARECheckSolving(are);
+
+  const Problem *problem = &are->problem;
+  const Dense    tall[]  = {problem->B, problem->Ct, problem->F};
+  Mat *const     asked[] = {B, Ct, F};
+
+  if (A) *A = problem->pencil.A.op;
+  if (E) *E = problem->pencil.E.op;
+  for (int i = 0; i < 3; i++) {
+    if (!are->lent[i]) PetscCall(TallWrap(&problem->pencil.layout, tall[i], &are->lent[i]));
+    if (asked[i]) *asked[i] = are->lent[i];
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckTall(ARE are, Mat M, const char name[], Dense *view)
+{
+  const Layout *layout = &are->problem.pencil.layout;
+  PetscBool     dense, wrong;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectBaseTypeCompareAny((PetscObject)M, &dense, MATSEQDENSE, MATMPIDENSE, ""));
+  PetscCheck(dense, layout->comm, PETSC_ERR_ARG_WRONG, "%s must be dense", name);
+  PetscCall(TallView(M, view));
+  wrong = (PetscBool)(view->rows != layout->rows);
+  PetscCall(FlagAny(layout, &wrong));
+  PetscCheck(!wrong, layout->comm, PETSC_ERR_ARG_SIZ, "The layout of %s differs from that of the rows of A", name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREMethodShiftedSolve(ARE are, PetscReal s, Mat Rhs, Mat X, PetscBool *solved)
+{
+  Dense              given, wanted, rhs = {0}, solution = {0};
+  Pole               pole = {s, 0};
+  AREConvergedReason failure;
+
+  PetscFunctionBegin;
+  ARECheckArgument(are, Rhs);
+  ARECheckArgument(are, X);
+  ARECheckArgument(are, solved);
+  ARECheckSolving(are);
+  PetscCheck(s >= 0 && isfinite(s), AREComm(are), PETSC_ERR_ARG_OUTOFRANGE, "The shift must be finite and not negative, but is %g",
+             (double)s);
+  PetscCall(CheckTall(are, Rhs, "Rhs", &given));
+  PetscCall(CheckTall(are, X, "X", &wanted));
+  PetscCheck(given.cols == wanted.cols && given.cols, AREComm(are), PETSC_ERR_ARG_SIZ,
+             "Rhs has %" PetscInt_FMT " columns, and X has %" PetscInt_FMT, given.cols, wanted.cols);
+  PetscCall(DenseDuplicate(given, &rhs));
+  PetscCall(ShiftedSolve(&are->shifted, &pole, PETSC_TRUE, RunInnerTolerance(&are->run, are->run.now.residual), rhs, &solution, &failure));
+  if (failure == ARE_ITERATING && pole.re != s) failure = ARE_DIVERGED_FACTORIZATION; /* the caller cannot follow a moved pole */
+  *solved = (PetscBool)(failure == ARE_ITERATING);
+  if (*solved) DenseCopy(solution, wanted);
+  PetscCall(PetscObjectStateIncrease((PetscObject)X));
+  RunStop(&are->run, failure);
+  PetscCall(DenseFree(&rhs, &solution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREMethodEndIteration(ARE are, Mat Z, PetscReal residual, AREConvergedReason *reason)
+{
+  Dense              given, view;
+  Mat                copy;
+  AREConvergedReason limit;
+
+  PetscFunctionBegin;
+  ARECheckArgument(are, Z);
+  ARECheckArgument(are, reason);
+  ARECheckSolving(are);
+
+  Run *run = &are->run;
+
+  PetscCall(CheckTall(are, Z, "Z", &given));
+  PetscCallMPI(MPI_Bcast(&residual, 1, MPIU_REAL, 0, AREComm(are)));
+  RunBeginIteration(run);
+  run->now.residual  = residual;
+  run->now.dimension = given.cols;
+  limit              = isfinite(residual) ? run->reason : ARE_DIVERGED_BREAKDOWN;
+  PetscCall(RunCheckLimits(run, given.cols, &limit));
+  PetscCall(RunRecord(run));
+  if (residual <= run->target || limit != ARE_ITERATING) {
+    PetscCall(TallCreateMat(&are->problem.pencil.layout, given.cols, &copy, &view));
+    DenseCopy(given, view);
+    PetscCall(RunOfferFactor(run, &copy, residual));
+  }
+  RunStop(run, limit);
+  *reason = run->reason;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

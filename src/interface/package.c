@@ -1,0 +1,135 @@
+/* The class, its log events, its methods, and the names of its enumerations. */
+#include "events.h"
+#include "interface/areimpl.h"
+#include "shifted/mumps.h"
+#include <slepcsys.h>
+
+PetscClassId      ARE_CLASSID = 0;
+PetscFunctionList AREList     = NULL;
+PetscLogEvent     ARE_SetUp, ARE_Solve, ARE_Factor, ARE_ShiftedSolve, ARE_MassSolve, ARE_Orthogonalize, ARE_Project;
+PetscLogEvent     ARE_Dense, ARE_FormFactor, ARE_Confirm, ARE_Stability;
+
+const char *const AREForms[]       = {"control", "filter", "transposed", "AREForm", "ARE_FORM_", NULL};
+const char *const ARESpaces[]      = {"auto", "extended", "rational", "ARESpace", "ARE_SPACE_", NULL};
+const char *const AREPNKForcings[] = {"superlinear", "quadratic", "AREPNKForcing", "ARE_PNK_FORCING_", NULL};
+
+static const char *const reasons[]           = {"DIVERGED_METHOD",
+                                                "DIVERGED_BREAKDOWN",
+                                                "DIVERGED_INNER_SOLVE",
+                                                "DIVERGED_FACTORIZATION",
+                                                "DIVERGED_NOT_STABILIZABLE",
+                                                "DIVERGED_STAGNATION",
+                                                "DIVERGED_INTERRUPTED",
+                                                "DIVERGED_TIME",
+                                                "DIVERGED_DIMENSION",
+                                                "DIVERGED_ITS",
+                                                "ITERATING",
+                                                "CONVERGED_TOL",
+                                                "CONVERGED_UNSTABLE",
+                                                "AREConvergedReason",
+                                                "ARE_",
+                                                NULL};
+const char *const *const AREConvergedReasons = reasons - ARE_DIVERGED_METHOD;
+
+static PetscBool initialized, began_slepc;
+
+PetscErrorCode ParricGetVersion(PetscInt *major, PetscInt *minor, PetscInt *patch)
+{
+  if (major) *major = PARRIC_VERSION_MAJOR;
+  if (minor) *minor = PARRIC_VERSION_MINOR;
+  if (patch) *patch = PARRIC_VERSION_PATCH;
+  return PETSC_SUCCESS;
+}
+
+static PetscErrorCode SolvePNK(ARE are, PETSC_UNUSED void *ctx)
+{
+  return MethodPNK(&are->run);
+}
+
+static PetscErrorCode SolveGalerkin(ARE are, PETSC_UNUSED void *ctx)
+{
+  return MethodGalerkin(&are->run);
+}
+
+static PetscErrorCode SolveRADI(ARE are, PETSC_UNUSED void *ctx)
+{
+  return MethodRADI(&are->run);
+}
+
+static PetscErrorCode CreatePNK(ARE are)
+{
+  return AREMethodSet(are, SolvePNK, NULL, NULL);
+}
+
+static PetscErrorCode CreateGalerkin(ARE are)
+{
+  return AREMethodSet(are, SolveGalerkin, NULL, NULL);
+}
+
+static PetscErrorCode CreateRADI(ARE are)
+{
+  return AREMethodSet(are, SolveRADI, NULL, NULL);
+}
+
+static PetscErrorCode FinalizePackage(void)
+{
+  PetscBool slepc_is_up;
+
+  PetscFunctionBegin;
+  PetscCall(PetscFunctionListDestroy(&AREList));
+  PetscCall(SlepcInitialized(&slepc_is_up));
+  if (began_slepc && slepc_is_up) PetscCall(SlepcFinalize()); /* leaves PETSc, which it did not start, alone */
+  initialized = began_slepc = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RegisterEvents(void)
+{
+  const struct {
+    const char    *name;
+    PetscLogEvent *event;
+  } events[] = {
+      {"ARESolve", &ARE_Solve},           {"ARESetUp", &ARE_SetUp},
+      {"AREFactor", &ARE_Factor},         {"AREShiftedSolve", &ARE_ShiftedSolve},
+      {"AREMassSolve", &ARE_MassSolve},   {"AREOrthogonalize", &ARE_Orthogonalize},
+      {"AREProject", &ARE_Project},       {"AREDense", &ARE_Dense},
+      {"AREFormFactor", &ARE_FormFactor}, {"AREConfirm", &ARE_Confirm},
+      {"AREStability", &ARE_Stability},
+  };
+
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(events); i++)
+    PetscCall(PetscLogEventRegister(events[i].name, ARE_CLASSID, events[i].event));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREInitializePackage(void)
+{
+  PetscBool slepc_is_up;
+
+  PetscFunctionBegin;
+  if (initialized) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(PetscInitializeCalled, PETSC_COMM_SELF, PETSC_ERR_ORDER, "Call PetscInitialize() or SlepcInitialize() before Parric");
+  initialized = PETSC_TRUE;
+  PetscCall(SlepcInitialized(&slepc_is_up));
+  began_slepc = (PetscBool)!slepc_is_up;
+  if (began_slepc) PetscCall(SlepcInitializeNoArguments());
+  PetscCall(PetscClassIdRegister("Riccati Solver", &ARE_CLASSID));
+  PetscCall(PetscInfoProcessClass("are", 1, &ARE_CLASSID));
+  PetscCall(RegisterEvents());
+  PetscCall(MumpsRegister());
+  PetscCall(PetscFunctionListAdd(&AREList, AREPNK, CreatePNK));
+  PetscCall(PetscFunctionListAdd(&AREList, AREGALERKIN, CreateGalerkin));
+  PetscCall(PetscFunctionListAdd(&AREList, ARERADI, CreateRADI));
+  PetscCall(PetscRegisterFinalize(FinalizePackage));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ARERegister(const char name[], PetscErrorCode (*create)(ARE are))
+{
+  PetscFunctionBegin;
+  PetscCheck(name && create, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The name or the function of a method is NULL");
+  PetscCall(AREInitializePackage());
+  PetscCall(PetscFunctionListAdd(&AREList, name, create));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

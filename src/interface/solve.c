@@ -1,0 +1,197 @@
+/* ARESolve(): what comes before and after the method. */
+#include "events.h"
+#include "interface/areimpl.h"
+#include <petsctime.h>
+
+static void AddNote(ARE are, const char note[])
+{
+  if (are->note_count < MOST_NOTES) are->notes[are->note_count++] = note;
+}
+
+/* Searches A - (F + gain) B^T; gain may have no columns. */
+static PetscErrorCode SearchLoop(ARE are, Dense gain, Spectrum *spectrum)
+{
+  const Problem *problem = &are->problem;
+  Dense          K       = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(gain.cols ? gain : problem->F, &K));
+  if (gain.cols) DenseAdd(1, problem->F, K);
+  PetscCall(SpectrumSearch(&are->shifted, K, problem->B, spectrum));
+  PetscCall(DenseFree(&K));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A start promises a stable loop, whatever C sees, so it also brings the search for the unstable modes. Where R(0) = 0, those
+   modes alone make up the solution. */
+static PetscErrorCode PrepareStart(ARE are)
+{
+  Run            *run       = &are->run;
+  const PetscBool has_start = (PetscBool)(are->inputs[INPUT_Z0] || are->inputs[INPUT_KT0]);
+  Spectrum        spectrum  = {0};
+
+  PetscFunctionBegin;
+  if (has_start) {
+    PetscCall(AREEnterPhase(are, "checking the start"));
+    PetscCall(SearchLoop(are, run->K0, &spectrum));
+    if (spectrum.modes.cols) AddNote(are, "The start does not stabilize the system, so it was not used.");
+    if (spectrum.modes.cols || are->problem.constant == 0) run->Z0.cols = run->K0.cols = 0;
+  }
+  if (has_start || are->stabilize) {
+    PetscCall(AREEnterPhase(are, "finding unstable modes"));
+    PetscCall(SearchLoop(are, DenseColumns(run->K0, 0, 0), &spectrum));
+    if (!spectrum.complete) AddNote(are, "The search for unstable modes was not complete; one that the output does not see may remain.");
+    PetscCall(DenseMove(&spectrum.modes, &run->modes));
+  }
+  PetscCall(SpectrumFree(&spectrum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RunMethod(ARE are)
+{
+  Run *run = &are->run;
+
+  Mat   Z;
+  Dense view;
+
+  PetscFunctionBegin;
+  if (are->problem.constant > 0) PetscCall(are->ops->solve(are, are->method_ctx));
+  else if (run->modes.cols) PetscCall(MethodGalerkin(run)); /* a small Bernoulli equation */
+
+  if (!run->has_result) { /* X = 0 is an iterate too, and the solution if R(0) = 0 */
+    const AREConvergedReason reason = run->reason;
+
+    PetscCall(TallCreateMat(&are->problem.pencil.layout, 0, &Z, &view));
+    PetscCall(RunOfferFactor(run, &Z, 1));
+    if (reason != ARE_ITERATING) run->reason = reason;
+  }
+  RunStop(run, ARE_DIVERGED_METHOD); /* a user's method gave up */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode FormGain(ARE are)
+{
+  Dense Kt;
+
+  PetscFunctionBegin;
+  PetscCall(TallCreateMat(&are->problem.pencil.layout, are->problem.B.cols, &are->Kt, &Kt));
+  DenseCopy(are->run.gain, Kt);
+  DenseAdd(1, are->problem.F, Kt);
+  PetscCall(DenseDivideUpper(Kt, DenseT(are->weight_root)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CheckStability(ARE are)
+{
+  enum { MOST_EIGENVALUES = 10 };
+  Spectrum spectrum = {0};
+
+  PetscFunctionBegin;
+  PetscCall(AREEnterPhase(are, "checking stability"));
+  PetscCall(SearchLoop(are, are->run.gain, &spectrum));
+  PetscCall(DenseDuplicate(DenseT(DenseColumns(spectrum.values, 0, PetscMin(spectrum.values.cols, MOST_EIGENVALUES))), &are->eigenvalues));
+  if (spectrum.modes.cols) are->stability = ARE_STABILITY_UNSTABLE;
+  else if (spectrum.complete) are->stability = ARE_STABILITY_STABLE;
+  else AddNote(are, "The eigensolver did not converge, so stability is unchecked; -are_eps_ncv with a value above 40 may help.");
+  if (are->stability == ARE_STABILITY_UNSTABLE && are->run.reason == ARE_CONVERGED_TOL) are->run.reason = ARE_CONVERGED_UNSTABLE;
+  PetscCall(SpectrumFree(&spectrum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Solve(ARE are)
+{
+  Run *run = &are->run;
+
+  PetscFunctionBegin;
+  PetscCall(PrepareStart(are));
+  PetscCall(RunMethod(are));
+  PetscCall(FormGain(are));
+  PetscCall(DenseFree(&run->Z0, &run->K0, &run->modes));
+
+  const PetscBool hurried = (PetscBool)(run->reason == ARE_DIVERGED_TIME || run->reason == ARE_DIVERGED_INTERRUPTED);
+
+  if (are->check_stability && !hurried) PetscCall(CheckStability(are));
+  if (!PetscDefined(HAVE_MUMPS) && are->shifted.factorizations && !are->shifted.iterative)
+    AddNote(are, "This PETSc has no MUMPS, so the best other direct solver was used.");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReportOutcome(ARE are)
+{
+  const Output *output = &are->reason_output;
+  const char   *advice;
+
+  PetscFunctionBegin;
+  if (output->viewer) {
+    PetscCall(PetscViewerPushFormat(output->viewer, output->format));
+    PetscCall(AREConvergedReasonView(are, output->viewer));
+    PetscCall(PetscViewerPopFormat(output->viewer));
+  }
+  PetscCall(AREViewFromOptions(are, NULL, "-are_view"));
+  PetscCall(AREGetAdvice(are, &advice));
+  PetscCheck(!are->error_if_not_converged || are->run.reason == ARE_CONVERGED_TOL, AREComm(are), PETSC_ERR_NOT_CONVERGED,
+             "ARESolve() ended with %s. %s", AREConvergedReasons[are->run.reason], advice);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An error inside may leave the space or a factorization half made, so neither is kept. */
+static PetscErrorCode SolveWithThreads(ARE are)
+{
+  int threads;
+
+  PetscFunctionBegin;
+  PetscCall(BlasThreadsLimit(AREComm(are), &threads));
+  are->solving = PETSC_TRUE;
+
+  const PetscErrorCode error = Solve(are);
+
+  are->solving = PETSC_FALSE;
+  are->spoiled = (PetscBool)(error != PETSC_SUCCESS);
+  are->phase   = NULL;
+  are->stop    = 0;
+  BlasThreadsRestore(threads);
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpAndSolve(ARE are)
+{
+  PetscLogDouble began, ended;
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(PetscTime(&began));
+  if (are->spoiled) are->has_pencil = PETSC_FALSE;
+  PetscCall(AREEnterPhase(are, "setting up"));
+  PetscCall(PetscLogEventBegin(ARE_SetUp, are, 0, 0, 0));
+  error = ARESetUp(are);
+  PetscCall(PetscLogEventEnd(ARE_SetUp, are, 0, 0, 0));
+  PetscCall(error);
+  are->run.began = began;
+  PetscCall(SolveWithThreads(are));
+  PetscCall(PetscTime(&ended));
+  are->seconds = ended - began;
+  PetscCallMPI(MPI_Bcast(&are->seconds, 1, MPIU_REAL, 0, AREComm(are)));
+  are->solved      = PETSC_TRUE;
+  are->solved_form = are->form;
+  are->solved_A    = are->inputs[INPUT_A];
+  PetscCall(PetscObjectReference((PetscObject)are->solved_A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ARESolve(ARE are)
+{
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  ARECheckObject(are);
+  ARECheckIdle(are);
+  PetscCheck(are->ops->solve, AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "The method %s did not call AREMethodSet()",
+             ((PetscObject)are)->type_name);
+  PetscCall(PetscLogEventBegin(ARE_Solve, are, 0, 0, 0));
+  error = SetUpAndSolve(are);
+  PetscCall(PetscLogEventEnd(ARE_Solve, are, 0, 0, 0));
+  PetscCall(error);
+  PetscCall(ReportOutcome(are));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

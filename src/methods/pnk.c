@@ -1,0 +1,125 @@
+/* The projected Newton-Kleinman method: PNK_EK and PNK_RK of D. Palitta, "The projected Newton-Kleinman method for the
+   algebraic Riccati equation". One space serves all Newton steps.
+
+     for m = 1, 2, ...
+       expand V, and pad Y_k with zeros
+       solve (T - Y_k b b^T) Y~ + Y~ (T - Y_k b b^T)^T + Y_k b b^T Y_k + c c^T = 0
+       if |L(V Y~ V^T)| <= eta_k |R(V Y_k V^T)|
+         Y_k+1 = Y_k + lambda_k (Y~ - Y_k), with lambda_k from the exact line search
+         stop if |R(V Y_k+1 V^T)| is small
+
+   Where T - Y_k b b^T is unstable, Newton's method would converge to a solution that does not stabilize, so it restarts from
+   that of the projected Riccati equation. Unless the published algorithm is asked for, a step is also taken if it meets the
+   tolerance, and further steps follow in the same space while that is large enough for them. */
+#include "methods/projection.h"
+
+/* The paper's eta_0 = 1 would ask for no decrease at all. */
+static const PetscReal LARGEST_FORCING = 0.9;
+
+/* A line search that gains less than this although the Lyapunov residual is below the second share has stalled. */
+static const PetscReal STALLED = 0.9, ACCURATE = 0.1;
+
+enum { MOST_STEPS_IN_A_SPACE = 30 };
+
+/* Singular values of C below this share of the largest are taken for zero. */
+static const PetscReal RANK_TOLERANCE = 1e-12;
+
+/* The largest Lyapunov residual with which a step from the given Riccati residual is taken. */
+static PetscReal Forcing(const Projection *projection, PetscReal residual, PetscReal cap)
+{
+  const PetscReal k = projection->progress.newton_steps;
+  const PetscReal eta =
+      projection->run->settings->forcing == ARE_PNK_FORCING_QUADRATIC ? PetscMin(0.1, 0.9 * residual) : 1 / (1 + k * k * k);
+
+  return PetscMin(PetscMin(eta, LARGEST_FORCING) * residual, cap);
+}
+
+/* The bound of the paper's stability theorem, sigma_q(C)^2, relative to |R(0)|. */
+static PetscErrorCode StabilityCap(const Projected *equation, PetscReal *cap)
+{
+  Dense     c = {0}, sigma = {0};
+  PetscBool ok;
+
+  PetscFunctionBegin;
+  if (equation->metric.rows) PetscCall(DenseProduct(DenseColumns(equation->metric, 0, equation->c.rows), equation->c, &c));
+  PetscCall(DenseSVD(equation->metric.rows ? c : equation->c, NULL, &sigma, &ok));
+  for (PetscInt i = 0; ok && i < sigma.rows && sigma.a[i] > RANK_TOLERANCE * sigma.a[0]; i++)
+    *cap = PetscSqr(sigma.a[i]) / equation->constant;
+  PetscCall(DenseFree(&c, &sigma));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveProjected(Projection *projection, NewtonStep *step)
+{
+  PetscFunctionBegin;
+  if (projection->gain.cols) PetscCall(NewtonStepFromGain(&projection->equation, projection->gain, step));
+  else PetscCall(NewtonStepCompute(&projection->equation, projection->Y, step));
+  projection->progress.solves++;
+  projection->solvable = (PetscBool)(step->stable && isfinite(step->after));
+  if (!projection->solvable) PetscFunctionReturn(PETSC_SUCCESS);
+  projection->progress.lyapunov = projection->progress.attainable = step->lyapunov;
+  PetscCall(PolesSetRitzValues(&projection->run->space->poles, step->values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TakeStep(Projection *projection, const NewtonStep *step)
+{
+  PetscFunctionBegin;
+  DenseAdd(step->length, step->D, projection->Y);
+  projection->progress.newton_steps++;
+  projection->progress.step_length = step->length;
+  PetscCall(DenseFree(&projection->gain));
+  PetscCall(ProjectedResidualNorm(&projection->equation, projection->Y, &projection->progress.residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Newton steps of one iteration, on rank 0. */
+static PetscErrorCode Newton(Projection *projection)
+{
+  const Progress *progress = &projection->progress;
+  const PetscReal target   = projection->run->target;
+  const PetscBool last     = (PetscBool)(projection->limit != ARE_ITERATING || !projection->equation.H.rows);
+  NewtonStep      step     = {0};
+  PetscReal       cap      = PETSC_MAX_REAL;
+  PetscBool       restart  = (PetscBool)(projection->equation.constant == 0); /* Y = 0 solves it, but does not stabilize */
+
+  PetscFunctionBegin;
+  if (projection->run->settings->stability_cap) PetscCall(StabilityCap(&projection->equation, &cap));
+  for (PetscInt i = 1; !restart; i++) {
+    PetscCall(SolveProjected(projection, &step));
+    restart = (PetscBool)!projection->solvable;
+    if (restart) break;
+
+    const PetscBool forced   = (PetscBool)(step.lyapunov <= Forcing(projection, step.before, cap));
+    const PetscBool finishes = (PetscBool)(!projection->whole && step.lyapunov <= cap && PetscMin(step.lyapunov, step.after) <= target);
+    const PetscBool searched = (PetscBool)!projection->gain.cols;
+
+    if (!forced && !finishes && !last) break;
+    PetscCall(TakeStep(projection, &step));
+    if (progress->residual <= target) break;
+    restart = (PetscBool)(i == MOST_STEPS_IN_A_SPACE ||
+                          (searched && progress->residual > STALLED * step.before && step.lyapunov < ACCURATE * step.before));
+    if (projection->whole && projection->equation.H.rows) break;
+    if (step.lyapunov > PetscMax(Forcing(projection, progress->residual, cap), target) && projection->equation.H.rows)
+      break; /* so would the next L be */
+  }
+  if (restart) projection->progress.restarts++;
+  if (restart) PetscCall(ProjectionSolveRiccati(projection));
+  PetscCall(NewtonStepFree(&step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MethodPNK(Run *run)
+{
+  Projection projection;
+
+  PetscFunctionBegin;
+  PetscCall(ProjectionCreate(run, run->settings->published, &projection));
+  while (run->reason == ARE_ITERATING) {
+    PetscCall(ProjectionExpand(&projection));
+    if (ProjectionSolvesHere(&projection)) PetscCall(Newton(&projection));
+    PetscCall(ProjectionEndIteration(&projection));
+  }
+  PetscCall(ProjectionFree(&projection));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

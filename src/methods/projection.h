@@ -1,0 +1,45 @@
+/* What the projection methods share: an iterate V Y V^T in a growing space. A method supplies the rule by which rank 0
+   improves Y; this module expands the space, decides when that rule is worth its O(m^3), and ends the iteration. */
+#ifndef PARRIC_METHODS_PROJECTION_H
+#define PARRIC_METHODS_PROJECTION_H
+
+#include "methods/run.h"
+
+/* What rank 0 tells the others after a projected solve. All are reals, to make one message. */
+typedef struct {
+  PetscReal residual;   /* of Y */
+  PetscReal attainable; /* the residual that the space allows, as far as it is known */
+  PetscReal lyapunov, step_length, newton_steps, solves, restarts;
+  PetscReal verdict;    /* a reason to give up, or ARE_ITERATING */
+  PetscReal active;     /* the directions of G that are worth a step */
+  PetscReal next_solve; /* the dimension at which to solve again */
+} Progress;
+
+typedef struct {
+  Run               *run;
+  Progress           progress;
+  AREConvergedReason limit; /* if set, this iteration is the last */
+  PetscBool          due;   /* this iteration has a projected solve */
+  PetscBool          whole; /* as published: no skipped solves, and whole blocks */
+
+  /* on rank 0 */
+  Projected equation;
+  Dense     Y, best;
+  Dense     gain;     /* of a start that has no Y yet */
+  PetscBool solvable; /* the last projected solve had a stable closed loop */
+  PetscReal best_residual;
+  PetscInt  stalls, unreachable; /* solves in a row that showed the limit of accuracy, or a mode out of reach */
+  PetscReal earlier_dimension, earlier_attainable;
+} Projection;
+
+PetscErrorCode ProjectionCreate(Run *run, PetscBool whole, Projection *projection);
+PetscErrorCode ProjectionExpand(Projection *projection);
+PetscBool      ProjectionSolvesHere(const Projection *projection); /* a solve is due, and this is rank 0 */
+PetscErrorCode ProjectionSolveRiccati(Projection *projection);
+PetscErrorCode ProjectionEndIteration(Projection *projection);
+PetscErrorCode ProjectionFree(Projection *projection);
+
+/* review.c: on rank 0, after the method's rule */
+PetscErrorCode ProjectionReview(Projection *projection, Dense unit_b, Dense *rotation);
+
+#endif

@@ -1,0 +1,122 @@
+/* Rank 0's decisions after a projected solve: whether to give up, which directions to expand, and when to solve again. */
+#include "methods/projection.h"
+
+/* A solve that lowers the best residual by less than this is no progress. If the space accounts for less than the second share
+   of the residual, rounding is to blame. */
+static const PetscReal PROGRESS = 0.9, OUTER_SHARE = 0.1;
+enum { MOST_STALLS = 4 };
+
+/* An unstable mode is out of reach if the Hautus test fails to this accuracy, so many times in a row: X would exceed the size of
+   the data by the inverse square. */
+static const PetscReal UNREACHABLE = 1e-8;
+enum { MOST_UNREACHABLE = 3 };
+
+/* A direction of G waits while its part in the residual is below this share of the largest one's. */
+static const PetscReal MINOR_DIRECTION = 1e-2;
+
+/* A projected solve takes about so many m^3 flops, at the speed of the Schur form. It is done at every iteration while it costs
+   less than the given share of one. */
+static const PetscReal SOLVE_PER_CUBE = 150, CHEAP_SHARE = 0.15, ALWAYS_CHEAP = 2e7;
+
+/* Otherwise the space grows by this share of what the rate predicts to be missing, but by no more than the second share. */
+static const PetscReal STRIDE = 0.75, MOST_GROWTH = 0.4;
+
+/* The residual of Y outside the space: the part that only a larger space can reduce. */
+static PetscErrorCode OuterResidual(const Projected *equation, Dense Y, PetscReal *relative)
+{
+  const PetscInt m = Y.rows, g = equation->H.rows;
+  Dense          outer = {0};
+  PetscReal      scale;
+
+  PetscFunctionBegin;
+  PetscCall(DenseProduct(equation->H, Y, &outer));
+  if (equation->metric.rows) PetscCall(DenseProduct(outer, DenseT(DenseColumns(equation->metric, 0, m)), &outer));
+  PetscCall(ProjectedScale(equation, Y, &scale));
+  *relative = g && scale > 0 ? PetscSqrtReal(2) * DenseNorm(outer) / scale : 0;
+  PetscCall(DenseFree(&outer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Judge(Projection *projection, Dense unit_b)
+{
+  Progress       *progress  = &projection->progress;
+  const PetscBool improved  = (PetscBool)(projection->solvable && progress->residual < PROGRESS * PetscMin(projection->best_residual, 1));
+  const PetscBool exhausted = (PetscBool)!projection->equation.H.rows;
+  PetscReal       outer = 0, margin = 1;
+
+  PetscFunctionBegin;
+  progress->verdict = ARE_ITERATING;
+  if (progress->residual <= projection->run->target) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(OuterResidual(&projection->equation, projection->Y, &outer));
+  if (exhausted || !projection->solvable || (!improved && (progress->restarts || !progress->newton_steps)))
+    PetscCall(ProjectedReachability(&projection->equation, unit_b, &margin));
+  projection->unreachable = margin < UNREACHABLE ? projection->unreachable + 1 : 0;
+  if (improved) projection->stalls = 0;
+  else if (projection->solvable && !projection->gain.cols && outer > 0 && outer < OUTER_SHARE * progress->residual) projection->stalls++;
+
+  const PetscBool hopeless = (PetscBool)(exhausted || projection->stalls >= MOST_STALLS);
+
+  if (projection->unreachable >= (hopeless ? 1 : MOST_UNREACHABLE)) progress->verdict = ARE_DIVERGED_NOT_STABILIZABLE;
+  else if (hopeless) progress->verdict = projection->solvable ? ARE_DIVERGED_STAGNATION : ARE_DIVERGED_BREAKDOWN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The singular vectors of H Y order the directions of G by their part in the residual. */
+static PetscErrorCode Focus(Projection *projection, Dense *rotation)
+{
+  const Space   *space = projection->run->space;
+  const PetscInt g     = space->G.cols;
+  Dense          outer = {0}, sigma = {0};
+  PetscInt       active = g;
+  PetscBool      ok;
+
+  PetscFunctionBegin;
+  if (g > 1 && g <= space->V.cols && projection->solvable && !projection->whole && space->kind != ARE_SPACE_EXTENDED && g > space->c.cols) {
+    PetscCall(DenseProduct(projection->equation.H, projection->Y, &outer));
+    PetscCall(DenseSVD(outer, rotation, &sigma, &ok));
+    while (ok && active > 1 && sigma.a[active - 1] < MINOR_DIRECTION * sigma.a[0]) active--;
+    PetscCall(DenseFree(&outer, &sigma));
+  }
+  projection->progress.active = active;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void Schedule(Projection *projection)
+{
+  const Run      *run      = projection->run;
+  const Space    *space    = run->space;
+  Progress       *progress = &projection->progress;
+  const PetscReal m = space->V.cols, block = PetscMax(space->G.cols, 1), cost = SOLVE_PER_CUBE * m * m * m;
+  const PetscReal step   = SpaceStepCost(space, (Pole){1, 0}) / run->problem->pencil.layout.ranks;
+  const PetscReal rate   = PetscLogReal(projection->earlier_attainable / progress->attainable) / (m - projection->earlier_dimension);
+  PetscReal       stride = MOST_GROWTH * m;
+
+  if (rate > 0) {
+    const PetscReal missing = PetscLogReal(progress->attainable / run->target) / rate;
+
+    /* Close to the end, one solve too many costs more than the steps that stopping short could save. */
+    stride = PetscMin(stride, (1 - STRIDE) * missing / block * step < cost ? missing : STRIDE * missing);
+  }
+  stride               = PetscMin(stride, block * (cost / (CHEAP_SHARE * step)));
+  progress->next_solve = cost < ALWAYS_CHEAP || progress->active < block ? m : m + stride;
+  if (m >= projection->earlier_dimension + PetscMax(2 * block, m / 10)) { /* a rate from one step would be noise */
+    projection->earlier_dimension  = m;
+    projection->earlier_attainable = progress->attainable;
+  }
+}
+
+/* unit_b is as for ProjectedReachability(). *rotation is for SpaceFocus(). */
+PetscErrorCode ProjectionReview(Projection *projection, Dense unit_b, Dense *rotation)
+{
+  const PetscReal residual = projection->progress.residual;
+
+  PetscFunctionBegin;
+  PetscCall(Judge(projection, unit_b));
+  if (residual < projection->best_residual && DenseNorm(projection->Y) > 0) {
+    projection->best_residual = residual;
+    PetscCall(DenseDuplicate(projection->Y, &projection->best));
+  }
+  PetscCall(Focus(projection, rotation));
+  Schedule(projection);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

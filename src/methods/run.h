@@ -1,0 +1,63 @@
+/* One solve, as all methods share it: the settings, the stopping test, the history and the best confirmed result. */
+#ifndef PARRIC_METHODS_RUN_H
+#define PARRIC_METHODS_RUN_H
+
+#include "space/space.h"
+#include "stability/stability.h"
+#include <signal.h>
+
+typedef struct {
+  ARESpace      space;
+  PetscReal     tol, max_time, truncation;
+  PetscInt      max_it, max_dim, every;
+  AREPNKForcing forcing;
+  PetscBool     published, stability_cap, gain_only;
+} Settings;
+
+typedef struct {
+  /* what the method works with */
+  const Settings *settings;
+  Problem        *problem;
+  Shifted        *shifted;
+  Space          *space;
+  Dense           Z0, K0; /* tall: a stabilizing factor, and a stabilizing gain for A - F B^T; either may have no columns */
+  Dense           modes;  /* tall: spans unstable modes that have to be stabilized */
+
+  /* the link to the caller */
+  PetscErrorCode (*on_iteration)(void *ctx);
+  PetscErrorCode (*on_phase)(void *ctx, const char phase[]);
+  void                  *ctx;
+  volatile sig_atomic_t *stop;
+  PetscLogDouble         began;
+
+  /* progress, the same on all ranks */
+  AREConvergedReason reason;
+  AREStep            now, *history;
+  PetscInt           recorded, projected_solves, restarts;
+  PetscReal          target;          /* a method offers a result once its own estimate is this small */
+  PetscInt           disappointments; /* offers in a row that brought no progress */
+
+  /* the best result so far */
+  PetscBool has_result;
+  Mat       Z;    /* NULL in the gain-only mode */
+  Dense     gain; /* E Z Z^T B */
+  PetscReal residual;
+} Run;
+
+PetscErrorCode RunBegin(Run *run);
+void           RunBeginIteration(Run *run);
+PetscErrorCode RunCheckLimits(Run *run, PetscInt stored, AREConvergedReason *limit);
+PetscErrorCode RunRecord(Run *run);
+PetscErrorCode RunOffer(Run *run, Mat *Z, Dense *gain, PetscReal estimate, PetscReal residual);
+PetscErrorCode RunOfferFactor(Run *run, Mat *Z, PetscReal estimate);
+void           RunStop(Run *run, AREConvergedReason reason);
+PetscReal      RunInnerTolerance(const Run *run, PetscReal residual);
+PetscReal      RunStepsLeft(const Run *run, PetscReal residual);
+PetscErrorCode RunFree(Run *run);
+
+/* The methods. Each iterates until the run has a reason. */
+PetscErrorCode MethodPNK(Run *run);
+PetscErrorCode MethodGalerkin(Run *run);
+PetscErrorCode MethodRADI(Run *run);
+
+#endif
