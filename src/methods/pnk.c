@@ -66,6 +66,7 @@ static PetscErrorCode TakeStep(Projection *projection, const NewtonStep *step)
 {
   PetscFunctionBegin;
   DenseAdd(step->length, step->D, projection->Y);
+  projection->moved = PETSC_TRUE;
   projection->progress.newton_steps++;
   projection->progress.step_length = step->length;
   PetscCall(DenseFree(&projection->gain));

@@ -100,6 +100,7 @@ PetscErrorCode ProjectionExpand(Projection *projection)
     PetscCall(ProjectedResidualNorm(&projection->equation, projection->Y, &projection->progress.residual));
     projection->progress.lyapunov    = -1;
     projection->progress.step_length = 0;
+    projection->moved = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -120,6 +121,7 @@ PetscErrorCode ProjectionSolveRiccati(Projection *projection)
   projection->progress.solves++;
   PetscCall(RiccatiSolve(equation->T, equation->b, equation->c, &projection->Y, &values, &projection->solvable));
   if (projection->solvable) {
+    projection->moved = PETSC_TRUE;
     PetscCall(DenseFree(&projection->gain));
     PetscCall(ProjectedResidualNorm(equation, projection->Y, &projection->progress.residual));
     projection->progress.attainable = projection->progress.residual;

@@ -52,7 +52,7 @@ static PetscErrorCode Judge(Projection *projection, Dense unit_b)
     PetscCall(ProjectedReachability(&projection->equation, unit_b, &margin));
   projection->unreachable = margin < UNREACHABLE ? projection->unreachable + 1 : 0;
   if (improved) projection->stalls = 0;
-  else if (projection->solvable && !projection->gain.cols && outer > 0 && outer < OUTER_SHARE * progress->residual) projection->stalls++;
+  else if (projection->moved && outer < OUTER_SHARE * progress->residual) projection->stalls++;
 
   const PetscBool hopeless = (PetscBool)(exhausted || projection->stalls >= MOST_STALLS);
 
