@@ -100,7 +100,7 @@ PetscErrorCode ProjectionExpand(Projection *projection)
     PetscCall(ProjectedResidualNorm(&projection->equation, projection->Y, &projection->progress.residual));
     projection->progress.lyapunov    = -1;
     projection->progress.step_length = 0;
-    projection->moved = PETSC_FALSE;
+    projection->moved                = PETSC_FALSE;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -27,7 +27,7 @@ typedef struct {
   Dense     Y, best;
   Dense     gain;     /* of a start that has no Y yet */
   PetscBool solvable; /* the last projected solve had a stable closed loop */
-  PetscBool moved; /* Y changed in this iteration */
+  PetscBool moved;    /* Y changed in this iteration */
   PetscReal best_residual;
   PetscInt  stalls, unreachable; /* solves in a row that showed the limit of accuracy, or a mode out of reach */
   PetscReal earlier_dimension, earlier_attainable;

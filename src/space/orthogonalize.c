@@ -9,49 +9,25 @@ enum { MOST_PASSES = 6 };
 /* A pass that leaves all squared lengths between this and its inverse has lost no accuracy, and is the last. */
 static const PetscReal SETTLED = 0.5;
 
-/* *result = op W, or W itself for the identity; *storage holds a product. */
-static PetscErrorCode Image(const Pencil *pencil, const Operator *op, PetscBool transpose, Dense W, Dense *storage, Dense *result)
-{
-  PetscFunctionBegin;
-  if (op->op) PetscCall(PencilProduct(pencil, op, transpose, W, storage));
-  *result = op->op ? *storage : W;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
+/* The state of the passes over one block. */
+typedef struct {
+  Dense     S; /* the coefficients of the last projection, and below them the squared lengths before it */
+  Dense     R; /* on rank 0; see Normalizer() */
+  Dense     transform;
+  PetscReal drop;
+  PetscBool settled;
+} Passes;
 
-/* Removes the part in V; lengths gets the squared lengths of the columns before. */
-static PetscErrorCode Project(const Pencil *pencil, const Basis *V, PetscInt first, BlockKind kind, Dense W, Dense *lengths)
+/* S = [P^T X; diag(W^T X)] for the columns of P from first on, in one reduction. */
+static PetscErrorCode Coefficients(const Layout *layout, const Basis *P, PetscInt first, Dense W, Dense X, Dense *S)
 {
-  const PetscInt count   = V->cols - first;
-  Dense          storage = {0}, S = {0}, tested = W;
-
-  PetscFunctionBegin;
-  if (kind == BLOCK_BASIS) PetscCall(Image(pencil, &pencil->E, PETSC_FALSE, W, &storage, &tested));
-  PetscCall(Image(pencil, TestOperator(pencil), PETSC_TRUE, tested, &storage, &tested));
-  PetscCall(DenseCreate(count + 1, W.cols, &S));
-  PetscCall(BasisLocalDot(V, first, tested, DenseRows(S, 0, count)));
-  for (PetscInt j = 0; j < W.cols; j++)
-    AT(S, count, j) = DenseDot(DenseColumns(W, j, 1), DenseColumns(kind == BLOCK_BASIS ? tested : W, j, 1));
-  PetscCall(SmallSum(&pencil->layout, S));
-  PetscCall(DenseDuplicate(DenseRows(S, count, 1), lengths));
-  if (kind == BLOCK_BASIS || !pencil->E.op) PetscCall(BasisCombine(V, first, -1, DenseRows(S, 0, count), W));
-  else if (count) {
-    PetscCall(DenseCreate(W.rows, W.cols, &storage));
-    PetscCall(BasisCombine(V, first, 1, DenseRows(S, 0, count), storage));
-    PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, storage, &storage));
-    DenseAdd(-1, storage, W);
-  }
-  PetscCall(DenseFree(&storage, &S));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Gram(const Pencil *pencil, BlockKind kind, Dense W, Dense *gram)
-{
-  Dense storage = {0}, EW = W;
+  const PetscInt count = P->cols - first;
 
   PetscFunctionBegin;
-  if (kind == BLOCK_BASIS) PetscCall(Image(pencil, &pencil->E, PETSC_FALSE, W, &storage, &EW));
-  PetscCall(TallDot(&pencil->layout, pencil->definite ? W : EW, EW, gram));
-  PetscCall(DenseFree(&storage));
+  PetscCall(DenseCreate(count + 1, X.cols, S));
+  PetscCall(BasisLocalDot(P, first, X, DenseRows(*S, 0, count)));
+  for (PetscInt j = 0; j < X.cols; j++) AT(*S, count, j) = DenseDot(DenseColumns(W, j, 1), DenseColumns(X, j, 1));
+  PetscCall(SmallSum(layout, *S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -91,24 +67,69 @@ static PetscErrorCode Normalizer(Dense gram, Dense lengths, PetscReal drop, Dens
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode Orthonormalize(const Pencil *pencil, const Basis *V, PetscInt first, BlockKind kind, PetscReal drop, Dense *W)
+/* Ends a pass: sets the transform for the block with the Gram matrix W^T X. */
+static PetscErrorCode Normalize(const Layout *layout, Dense W, Dense X, Passes *passes)
+{
+  const PetscBool first = (PetscBool)!passes->R.a;
+  Dense           gram  = {0};
+
+  PetscFunctionBegin;
+  if (first) PetscCall(DenseIdentity(W.cols, &passes->R));
+  PetscCall(TallDot(layout, W, X, &gram));
+  if (layout->root)
+    PetscCall(Normalizer(gram, DenseBlock(passes->S, passes->S.rows - 1, 0, 1, first ? W.cols : 0), passes->drop, &passes->R,
+                         &passes->transform, &passes->settled));
+  PetscCall(SmallBroadcast(layout, &passes->transform));
+  PetscCall(FlagBroadcast(layout, &passes->settled));
+  PetscCall(DenseFree(&gram));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OrthonormalizeBasis(const Pencil *pencil, const Basis *V, const Basis *P, PetscReal drop, Dense *W, Dense *EW)
 {
   const Layout *layout = &pencil->layout;
-  Dense         R = {0}, lengths = {0}, gram = {0}, transform = {0};
-  PetscBool     settled = PETSC_FALSE;
+  const Dense  *image = pencil->E.op ? EW : W, *test = pencil->definite ? W : EW;
+  Passes        passes = {.drop = drop};
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_Orthogonalize, 0, 0, 0, 0));
-  PetscCall(DenseIdentity(W->cols, &R));
-  for (int pass = 0; pass < MOST_PASSES && W->cols && !settled; pass++) {
-    PetscCall(Project(pencil, V, first, kind, *W, &lengths));
-    PetscCall(Gram(pencil, kind, *W, &gram));
-    if (layout->root) PetscCall(Normalizer(gram, DenseColumns(lengths, 0, pass ? 0 : W->cols), drop, &R, &transform, &settled));
-    PetscCall(SmallBroadcast(layout, &transform));
-    PetscCall(FlagBroadcast(layout, &settled));
-    PetscCall(DenseProduct(*W, transform, W));
+  for (int pass = 0; pass < MOST_PASSES && W->cols && !passes.settled; pass++) {
+    if (pencil->E.op && (!pass || !pencil->definite)) PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, *W, EW));
+    PetscCall(Coefficients(layout, P, 0, *test, *image, &passes.S));
+    PetscCall(BasisCombine(V, 0, -1, DenseRows(passes.S, 0, V->cols), *W));
+    if (!pencil->definite) PetscCall(BasisCombine(P, 0, -1, DenseRows(passes.S, 0, V->cols), *EW));
+    else if (pencil->E.op) PetscCall(PencilApply(pencil, &pencil->E, PETSC_FALSE, *W, *EW));
+    PetscCall(Normalize(layout, *test, *image, &passes));
+    PetscCall(DenseProduct(*W, passes.transform, W));
+    if (pencil->E.op) PetscCall(DenseProduct(*EW, passes.transform, EW));
   }
-  PetscCall(DenseFree(&R, &lengths, &gram, &transform));
+  PetscCall(DenseFree(&passes.S, &passes.R, &passes.transform));
+  PetscCall(PetscLogEventEnd(ARE_Orthogonalize, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OrthonormalizeResidual(const Pencil *pencil, const Basis *V, const Basis *P, PetscInt first, PetscReal drop, Dense *G)
+{
+  Passes passes = {.drop = drop};
+  Dense  part   = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARE_Orthogonalize, 0, 0, 0, 0));
+  for (int pass = 0; pass < MOST_PASSES && G->cols && !passes.settled; pass++) {
+    PetscCall(Coefficients(&pencil->layout, P, first, *G, *G, &passes.S));
+
+    const Dense S = DenseRows(passes.S, 0, P->cols - first);
+
+    if (pencil->definite && pencil->E.op && S.rows) {
+      PetscCall(DenseCreate(G->rows, G->cols, &part));
+      PetscCall(BasisCombine(V, first, 1, S, part));
+      PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, part, &part));
+      DenseAdd(-1, part, *G);
+    } else PetscCall(BasisCombine(P, first, -1, S, *G)); /* P is E V */
+    PetscCall(Normalize(&pencil->layout, *G, *G, &passes));
+    PetscCall(DenseProduct(*G, passes.transform, G));
+  }
+  PetscCall(DenseFree(&passes.S, &passes.R, &passes.transform, &part));
   PetscCall(PetscLogEventEnd(ARE_Orthogonalize, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

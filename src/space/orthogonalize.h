@@ -1,23 +1,16 @@
-/* Block Gram-Schmidt with deflation. A basis V satisfies (P V)^T E V = I, where the test operator P is I if E is
-   symmetric positive definite, and E otherwise. */
+/* Block Gram-Schmidt with deflation. A basis V and its test basis P satisfy P^T E V = I. If E is symmetric positive
+   definite, P is V. Otherwise P = E V, and it is stored: V^T (E^T x) in its place would lose cond(E) in accuracy. */
 #ifndef PARRIC_SPACE_ORTHOGONALIZE_H
 #define PARRIC_SPACE_ORTHOGONALIZE_H
 
 #include "space/basis.h"
 
-typedef enum {
-  BLOCK_BASIS,   /* new columns of V: orthonormal, and orthogonal to V, in the inner product P^T E */
-  BLOCK_RESIDUAL /* columns like those of A V: Euclidean orthonormal, with their part in E V removed so that (P V)^T W = 0 */
-} BlockKind;
+/* Directions of which less than the share drop is left are removed. */
 
-/* Makes W orthonormal against the columns of V from first on. Directions of which less than the share drop is left go. */
-PetscErrorCode Orthonormalize(const Pencil *pencil, const Basis *V, PetscInt first, BlockKind kind, PetscReal drop, Dense *W);
+/* Makes W the next block of V. For an E that is not definite, *EW becomes the next block of P. */
+PetscErrorCode OrthonormalizeBasis(const Pencil *pencil, const Basis *V, const Basis *P, PetscReal drop, Dense *W, Dense *EW);
 
-static inline const Operator *TestOperator(const Pencil *pencil)
-{
-  static const Operator identity = {.symmetric = PETSC_TRUE, .has_transpose = PETSC_TRUE};
-
-  return pencil->definite ? &identity : &pencil->E;
-}
+/* Removes from G its part in the columns of E V from first on, so that P^T G = 0 for them, and makes G^T G = I. */
+PetscErrorCode OrthonormalizeResidual(const Pencil *pencil, const Basis *V, const Basis *P, PetscInt first, PetscReal drop, Dense *G);
 
 #endif

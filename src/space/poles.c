@@ -93,6 +93,17 @@ typedef struct {
   Pole         best;
 } Search;
 
+static void Try(Search *search, Pole point)
+{
+  const Pole      s     = PoleRealIfNear(point, search->allow_complex);
+  const PetscReal value = PoleFunction(search->poles, search->largest, s);
+
+  if (value > search->value) {
+    search->value = value;
+    search->best  = s;
+  }
+}
+
 /* The points of the edge have geometrically spaced moduli, since a spectrum may span many decades. */
 static void SearchEdge(Search *search, Pole from, Pole to)
 {
@@ -101,13 +112,8 @@ static void SearchEdge(Search *search, Pole from, Pole to)
 
   for (PetscInt i = 0; i <= samples; i++) {
     const PetscReal even = (PetscReal)i / samples, t = PetscAbsReal(growth) > 1e-3 ? expm1(even * growth) / expm1(growth) : even;
-    const Pole      s     = PoleRealIfNear((Pole){(1 - t) * from.re + t * to.re, (1 - t) * from.im + t * to.im}, search->allow_complex);
-    const PetscReal value = PoleFunction(search->poles, search->largest, s);
 
-    if (value > search->value) {
-      search->value = value;
-      search->best  = s;
-    }
+    Try(search, (Pole){(1 - t) * from.re + t * to.re, (1 - t) * from.im + t * to.im});
   }
 }
 
@@ -132,6 +138,8 @@ PetscErrorCode PolesChoose(const Poles *poles, PetscReal smallest, PetscReal lar
 
     for (PetscInt i = 0; i + 1 < length; i++) SearchEdge(&search, chain[i], chain[i + 1]);
   }
+  for (PetscInt j = 0; allow_complex && j < count; j++) /* a resonance is a peak too narrow for the samples */
+    if (PoleRealIfNear(points[j], PETSC_TRUE).im > 0) Try(&search, points[j]);
   *pole = search.best;
   PetscCall(PetscFree2(points, chain));
   PetscFunctionReturn(PETSC_SUCCESS);

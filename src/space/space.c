@@ -14,53 +14,67 @@ static const PetscReal FITS = 1e-12;
 
 enum { REPAIR_COLUMNS = 4, CHUNK = 16 };
 
+/* A block on its way into the basis. EW is set only if there is an E. */
+typedef struct {
+  Dense W, EW, AW;
+} Block;
+
 static PetscBool HasGram(const Space *space)
 {
   return (PetscBool)(space->problem->pencil.definite && space->problem->pencil.E.op);
 }
 
-static PetscErrorCode BasisDot(const Space *space, Dense X, Dense *S)
+static const Basis *TestBasis(const Space *space)
 {
+  return space->problem->pencil.definite ? &space->V : &space->EV;
+}
+
+static Dense TestBlock(const Space *space, const Block *block)
+{
+  return space->problem->pencil.definite ? block->W : block->EW;
+}
+
+static PetscErrorCode Orthonormalize(const Space *space, PetscReal drop, Block *block)
+{
+  return OrthonormalizeBasis(&space->problem->pencil, &space->V, TestBasis(space), drop, &block->W, &block->EW);
+}
+
+static PetscErrorCode BasisDot(const Space *space, const Basis *basis, Dense X, Dense *S)
+{
+  Dense product = {0};
+
   PetscFunctionBegin;
-  PetscCall(DenseCreate(space->V.cols, X.cols, S));
-  PetscCall(BasisLocalDot(&space->V, 0, X, *S));
-  PetscCall(SmallSum(&space->problem->pencil.layout, *S));
+  PetscCall(DenseCreate(basis->cols, X.cols, &product));
+  PetscCall(BasisLocalDot(basis, 0, X, product));
+  PetscCall(SmallSum(&space->problem->pencil.layout, product));
+  PetscCall(DenseMove(&product, S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode SpaceCoordinates(const Space *space, Dense image, Dense *x)
 {
-  const Pencil *pencil = &space->problem->pencil;
-  Dense         tested = {0};
-
-  PetscFunctionBegin;
-  PetscCall(PencilProduct(pencil, TestOperator(pencil), PETSC_TRUE, image, &tested));
-  PetscCall(BasisDot(space, tested, x));
-  PetscCall(DenseFree(&tested));
-  PetscFunctionReturn(PETSC_SUCCESS);
+  return BasisDot(space, TestBasis(space), image, x);
 }
 
-static PetscErrorCode UpdateCross(Space *space)
+/* X such that P^T X = (E V)^T G. */
+static PetscErrorCode CrossImage(const Space *space, Dense X)
 {
   const Pencil *pencil = &space->problem->pencil;
-  Dense         image  = {0};
+
+  return TallApply(&pencil->layout, HasGram(space) ? pencil->E.op : NULL, PETSC_FALSE, space->G, X);
+}
+
+/* Projects G on all of the basis. */
+static PetscErrorCode Reorthogonalize(Space *space)
+{
+  Dense image = {0};
 
   PetscFunctionBegin;
-  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_TRUE, space->G, &image));
-  PetscCall(BasisDot(space, image, &space->cross));
+  PetscCall(OrthonormalizeResidual(&space->problem->pencil, &space->V, TestBasis(space), 0, DROP_NOISE, &space->G));
+  PetscCall(DenseAllocate(space->G.rows, space->G.cols, &image));
+  PetscCall(CrossImage(space, image));
+  PetscCall(SpaceCoordinates(space, image, &space->cross));
   PetscCall(DenseFree(&image));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Y = outer^T inner X */
-static PetscErrorCode ApplyBoth(const Pencil *pencil, const Operator *outer, const Operator *inner, Dense X, Dense Y)
-{
-  Dense middle = {0};
-
-  PetscFunctionBegin;
-  if (inner->op) PetscCall(PencilProduct(pencil, inner, PETSC_FALSE, X, &middle));
-  PetscCall(PencilApply(pencil, outer, PETSC_TRUE, inner->op ? middle : X, Y));
-  PetscCall(DenseFree(&middle));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -88,27 +102,30 @@ static PetscErrorCode HasDrifted(const Space *space, Dense drift, PetscBool *dri
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* T, gram and cross for the new last block W, in one sweep over V. */
-static PetscErrorCode UpdateProjections(Space *space, Dense W, Dense AW, PetscBool *drifted)
+/* T, gram and cross for the new last block, in one sweep over the basis. */
+static PetscErrorCode UpdateProjections(Space *space, const Block *block, PetscBool *drifted)
 {
   const Pencil   *pencil    = &space->problem->pencil;
-  const Operator *P         = TestOperator(pencil);
   const PetscBool symmetric = (PetscBool)(pencil->A.symmetric && pencil->definite);
-  const PetscInt  k = W.cols, g = space->G.cols, old = space->V.cols - k;
-  const PetscInt  for_rows = symmetric || !pencil->A.has_transpose ? 0 : k, for_gram = HasGram(space) ? k : 0;
-  const PetscInt  at_rows = k, at_gram = at_rows + for_rows, at_cross = at_gram + for_gram, at_drift = at_cross + g;
-  Dense           X = {0}, S = {0}, sum = {0};
+  const PetscInt  k = block->W.cols, g = space->G.cols, old = space->V.cols - k;
+  const PetscInt  for_gram = HasGram(space) ? k : 0, for_rows = symmetric || !pencil->A.has_transpose ? 0 : k;
+  const PetscInt  at_gram = k, at_cross = at_gram + for_gram, at_drift = at_cross + g, at_rows = at_drift + 1;
+  const PetscInt  tested = pencil->definite ? at_rows + for_rows : at_rows; /* the new rows of T are products with V */
+  Dense           X = {0}, S = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseAllocate(W.rows, at_drift + 1, &X));
-  PetscCall(DenseCreate(W.rows, 1, &sum));
-  for (PetscInt j = 0; j < g; j++) DenseAdd(1, DenseColumns(space->G, j, 1), sum);
-  PetscCall(PencilApply(pencil, P, PETSC_TRUE, AW, DenseColumns(X, 0, k)));
-  PetscCall(ApplyBoth(pencil, &pencil->A, P, DenseColumns(W, 0, for_rows), DenseColumns(X, at_rows, for_rows)));
-  PetscCall(ApplyBoth(pencil, &pencil->E, &pencil->E, DenseColumns(W, 0, for_gram), DenseColumns(X, at_gram, for_gram)));
-  PetscCall(PencilApply(pencil, &pencil->E, PETSC_TRUE, space->G, DenseColumns(X, at_cross, g)));
-  PetscCall(PencilApply(pencil, P, PETSC_TRUE, sum, DenseColumns(X, at_drift, 1)));
-  PetscCall(BasisDot(space, X, &S));
+  PetscCall(DenseAllocate(block->W.rows, at_rows + for_rows, &X));
+  DenseCopy(block->AW, DenseColumns(X, 0, k));
+  PetscCall(PencilApply(pencil, &pencil->E, PETSC_FALSE, DenseColumns(block->EW, 0, for_gram), DenseColumns(X, at_gram, for_gram)));
+  PetscCall(CrossImage(space, DenseColumns(X, at_cross, g)));
+  DenseScale(0, DenseColumns(X, at_drift, 1));
+  for (PetscInt j = 0; j < g; j++) DenseAdd(1, DenseColumns(space->G, j, 1), DenseColumns(X, at_drift, 1));
+  PetscCall(
+      PencilApply(pencil, &pencil->A, PETSC_TRUE, DenseColumns(TestBlock(space, block), 0, for_rows), DenseColumns(X, at_rows, for_rows)));
+  PetscCall(DenseCreate(space->V.cols, X.cols, &S));
+  PetscCall(BasisLocalDot(TestBasis(space), 0, DenseColumns(X, 0, tested), DenseColumns(S, 0, tested)));
+  PetscCall(BasisLocalDot(&space->V, 0, DenseColumns(X, tested, X.cols - tested), DenseColumns(S, tested, X.cols - tested)));
+  PetscCall(SmallSum(&pencil->layout, S));
 
   PetscCall(Border(DenseColumns(S, 0, k), &space->T));
   if (symmetric) DenseAddTranspose(0.5, DenseBlock(space->T, old, old, k, k));
@@ -116,28 +133,27 @@ static PetscErrorCode UpdateProjections(Space *space, Dense W, Dense AW, PetscBo
   if (for_gram) PetscCall(Border(DenseColumns(S, at_gram, k), &space->gram));
   PetscCall(DenseDuplicate(DenseColumns(S, at_cross, g), &space->cross));
   PetscCall(HasDrifted(space, DenseColumns(S, at_drift, 1), drifted));
-  PetscCall(DenseFree(&X, &S, &sum));
+  PetscCall(DenseFree(&X, &S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* H and b for the new last block W. The old columns of A V had the outer part G_old H, and G_old = E W t + G (G^T G_old -
-   G^T E W t) with t = (P W)^T G_old. */
-static PetscErrorCode UpdateOuterPart(Space *space, Dense W, Dense AW, Dense old_G)
+   G^T E W t) with t = P_new^T G_old. */
+static PetscErrorCode UpdateOuterPart(Space *space, const Block *block, Dense old_G)
 {
   const Pencil  *pencil = &space->problem->pencil;
-  const PetscInt k = W.cols, g = space->G.cols, m = space->V.cols, old = m - k, p = space->problem->B.cols;
-  Dense          PW = {0}, S = {0}, H = {0};
+  const PetscInt k = block->W.cols, g = space->G.cols, m = space->V.cols, old = m - k, p = space->problem->B.cols;
+  Dense          S = {0}, H = {0};
 
   PetscFunctionBegin;
   PetscCall(DenseCreate(g + k, old_G.cols + k + p, &S));
   const Dense carry = DenseBlock(S, 0, 0, g, old_G.cols), t = DenseBlock(S, g, 0, k, old_G.cols);
   const Dense fresh = DenseBlock(S, 0, old_G.cols, g, k), b = DenseBlock(S, g, old_G.cols + k, k, p);
 
-  if (!pencil->definite) PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, W, &PW));
   PetscCall(DenseMultiply(1, DenseT(space->G), old_G, 1, carry));
-  PetscCall(DenseMultiply(1, DenseT(pencil->definite ? W : PW), old_G, 1, t));
-  PetscCall(DenseMultiply(1, DenseT(space->G), AW, 1, fresh));
-  PetscCall(DenseMultiply(1, DenseT(W), space->problem->B, 1, b));
+  PetscCall(DenseMultiply(1, DenseT(TestBlock(space, block)), old_G, 1, t));
+  PetscCall(DenseMultiply(1, DenseT(space->G), block->AW, 1, fresh));
+  PetscCall(DenseMultiply(1, DenseT(block->W), space->problem->B, 1, b));
   PetscCall(SmallSum(&pencil->layout, S));
 
   if (!pencil->A.has_transpose) PetscCall(DenseMultiply(1, t, space->H, 0, DenseBlock(space->T, old, 0, k, old)));
@@ -148,37 +164,37 @@ static PetscErrorCode UpdateOuterPart(Space *space, Dense W, Dense AW, Dense old
   PetscCall(DenseMove(&H, &space->H));
   PetscCall(DenseResize(m, p, &space->b));
   DenseCopy(b, DenseRows(space->b, old, k));
-  PetscCall(DenseFree(&PW, &S));
+  PetscCall(DenseFree(&S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds the orthonormal block W. If it came from a solve, A W has no new outer directions. Otherwise those of A W replace the
    first used columns of G, which now lie in E V. */
-static PetscErrorCode Append(Space *space, Dense W, PetscBool solved, PetscInt used)
+static PetscErrorCode Append(Space *space, Block *block, PetscBool solved, PetscInt used)
 {
   const Pencil  *pencil = &space->problem->pencil;
   const PetscInt old    = space->V.cols;
-  Dense          AW = {0}, old_G = {0};
+  Dense          old_G  = {0};
   PetscBool      drifted;
 
   PetscFunctionBegin;
-  PetscCall(BasisAppend(pencil, &space->V, W));
-  PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, W, &AW));
+  PetscCall(BasisAppend(pencil, &space->V, block->W));
+  if (!pencil->definite) PetscCall(BasisAppend(pencil, &space->EV, block->EW));
+  PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, block->W, &block->AW));
   PetscCall(DenseMove(&space->G, &old_G));
-  PetscCall(DenseDuplicate(solved ? old_G : AW, &space->G));
+  PetscCall(DenseDuplicate(solved ? old_G : block->AW, &space->G));
   if (!solved) PetscCall(DenseAppend(DenseColumns(old_G, used, old_G.cols - used), &space->G));
   if (space->V.cols >= pencil->layout.n) space->G.cols = 0;
-  PetscCall(Orthonormalize(pencil, &space->V, solved ? old : 0, BLOCK_RESIDUAL, DROP_NOISE, &space->G));
+  PetscCall(OrthonormalizeResidual(pencil, &space->V, TestBasis(space), solved ? old : 0, DROP_NOISE, &space->G));
   PetscCall(PetscLogEventBegin(ARE_Project, 0, 0, 0, 0));
-  PetscCall(UpdateProjections(space, W, AW, &drifted));
-  if (drifted) PetscCall(Orthonormalize(pencil, &space->V, 0, BLOCK_RESIDUAL, DROP_NOISE, &space->G));
-  if (drifted) PetscCall(UpdateCross(space));
-  PetscCall(UpdateOuterPart(space, W, AW, old_G));
+  PetscCall(UpdateProjections(space, block, &drifted));
+  if (drifted) PetscCall(Reorthogonalize(space));
+  PetscCall(UpdateOuterPart(space, block, old_G));
   PetscCall(PetscLogEventEnd(ARE_Project, 0, 0, 0, 0));
   PetscCall(DenseResize(space->V.cols, space->c.cols, &space->c));
   PetscCall(DenseResize(space->V.cols, space->f.cols, &space->f));
   space->active = space->G.cols;
-  PetscCall(DenseFree(&AW, &old_G));
+  PetscCall(DenseFree(&old_G));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -187,26 +203,28 @@ PetscErrorCode SpaceStart(Space *space, Dense images, Dense vectors, PetscInt ro
 {
   const Problem *problem = space->problem;
   const Pencil  *pencil  = &problem->pencil;
-  Dense          W       = {0};
+  Block          block   = {0};
   PetscBool      solved;
 
   PetscFunctionBegin;
   PetscCall(SpaceReset(space));
-  PetscCall(DenseDuplicate(problem->Ct, &W));
-  PetscCall(DenseAppend(problem->F, &W));
-  PetscCall(DenseAppend(images, &W));
-  PetscCall(MassSolve(pencil, W, &W, &solved));
-  PetscCall(DenseAppend(vectors, &W));
-  PetscCall(Orthonormalize(pencil, &space->V, 0, BLOCK_BASIS, DROP_NOISE, &W));
-  W.cols   = PetscMin(W.cols, pencil->layout.n);
-  *failure = !solved ? ARE_DIVERGED_INNER_SOLVE : !W.cols ? ARE_DIVERGED_BREAKDOWN : W.cols > room ? ARE_DIVERGED_DIMENSION : ARE_ITERATING;
-  if (*failure == ARE_ITERATING) {
-    PetscCall(DenseCreate(W.rows, 0, &space->G));
-    PetscCall(Append(space, W, PETSC_FALSE, 0));
+  PetscCall(DenseDuplicate(problem->Ct, &block.W));
+  PetscCall(DenseAppend(problem->F, &block.W));
+  PetscCall(DenseAppend(images, &block.W));
+  PetscCall(MassSolve(pencil, block.W, &block.W, &solved));
+  PetscCall(DenseAppend(vectors, &block.W));
+  PetscCall(Orthonormalize(space, DROP_NOISE, &block));
+  *failure = ARE_ITERATING;
+  if (!solved) *failure = ARE_DIVERGED_INNER_SOLVE;
+  else if (!block.W.cols) *failure = ARE_DIVERGED_BREAKDOWN;
+  else if (block.W.cols > room) *failure = ARE_DIVERGED_DIMENSION;
+  else {
+    PetscCall(DenseCreate(block.W.rows, 0, &space->G));
+    PetscCall(Append(space, &block, PETSC_FALSE, 0));
     PetscCall(SpaceCoordinates(space, problem->Ct, &space->c));
     PetscCall(SpaceCoordinates(space, problem->F, &space->f));
   }
-  PetscCall(DenseFree(&W));
+  PetscCall(DenseFree(&block.W, &block.EW, &block.AW));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -235,22 +253,22 @@ PetscErrorCode SpaceAttach(Space *space, PetscBool *fits)
   PetscFunctionBegin;
   PetscCall(Fit(space, space->problem->Ct, &space->c, fits));
   if (*fits) PetscCall(Fit(space, space->problem->F, &space->f, fits));
-  if (*fits) PetscCall(BasisDot(space, space->problem->B, &space->b));
+  if (*fits) PetscCall(BasisDot(space, &space->V, space->problem->B, &space->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode StepWithoutSolve(Space *space, PetscInt used, AREConvergedReason *failure)
 {
   const Pencil *pencil = &space->problem->pencil;
-  Dense         W      = {0};
+  Block         block  = {0};
   PetscBool     solved;
 
   PetscFunctionBegin;
-  PetscCall(MassSolve(pencil, DenseColumns(space->G, 0, used), &W, &solved));
-  if (solved) PetscCall(Orthonormalize(pencil, &space->V, 0, BLOCK_BASIS, DROP_NOISE, &W));
-  if (solved && W.cols) PetscCall(Append(space, W, PETSC_FALSE, used));
+  PetscCall(MassSolve(pencil, DenseColumns(space->G, 0, used), &block.W, &solved));
+  if (solved) PetscCall(Orthonormalize(space, DROP_NOISE, &block));
+  if (solved && block.W.cols) PetscCall(Append(space, &block, PETSC_FALSE, used));
   else *failure = solved ? ARE_DIVERGED_STAGNATION : ARE_DIVERGED_INNER_SOLVE;
-  PetscCall(DenseFree(&W));
+  PetscCall(DenseFree(&block.W, &block.EW, &block.AW));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -259,7 +277,7 @@ PetscErrorCode SpaceStep(Space *space, Pole *pole, Guide guide, AREConvergedReas
 {
   const Pencil  *pencil = &space->problem->pencil;
   const PetscInt room   = PetscMin(guide.room, pencil->layout.n - space->V.cols);
-  Dense          W      = {0};
+  Block          block  = {0};
 
   PetscFunctionBegin;
   *failure = ARE_ITERATING;
@@ -270,19 +288,19 @@ PetscErrorCode SpaceStep(Space *space, Pole *pole, Guide guide, AREConvergedReas
 
   if (PoleIsFinite(*pole)) {
     PetscCall(ShiftedSolve(space->shifted, pole, (PetscBool)(space->kind == ARE_SPACE_AUTO), guide.rtol, DenseColumns(space->G, 0, used),
-                           &W, failure));
-    if (*failure == ARE_ITERATING) PetscCall(Orthonormalize(pencil, &space->V, 0, BLOCK_BASIS, DROP_SOLVED, &W));
+                           &block.W, failure));
+    if (*failure == ARE_ITERATING) PetscCall(Orthonormalize(space, DROP_SOLVED, &block));
   }
-  if (*failure == ARE_ITERATING && W.cols) {
-    PetscCall(Append(space, W, PETSC_TRUE, used));
-    PetscCall(PolesRecord(&space->poles, *pole, W.cols));
+  if (*failure == ARE_ITERATING && block.W.cols) {
+    PetscCall(Append(space, &block, PETSC_TRUE, used));
+    PetscCall(PolesRecord(&space->poles, *pole, block.W.cols));
   } else if (*failure == ARE_ITERATING) {
     if (PoleIsFinite(*pole)) PetscCall(PolesRecord(&space->poles, *pole, used)); /* so that it is not chosen again */
     *pole = (Pole){INFINITY, 0};
     PetscCall(StepWithoutSolve(space, used, failure));
     PetscCall(PolesRecord(&space->poles, *pole, used));
   }
-  PetscCall(DenseFree(&W));
+  PetscCall(DenseFree(&block.W, &block.EW, &block.AW));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -335,8 +353,7 @@ PetscErrorCode SpaceRepair(Space *space, Dense L)
   PetscCall(BasisCombine(&space->V, 0, 1, sample, X));
   PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, X, &X));
   PetscCall(DenseAppend(X, &space->G));
-  PetscCall(Orthonormalize(pencil, &space->V, 0, BLOCK_RESIDUAL, DROP_NOISE, &space->G));
-  PetscCall(UpdateCross(space));
+  PetscCall(Reorthogonalize(space));
   PetscCall(RecomputeOuterPart(space));
   space->active = space->G.cols;
   PetscCall(DenseFree(&sample, &X));
@@ -382,6 +399,7 @@ PetscErrorCode SpaceReset(Space *space)
 {
   PetscFunctionBegin;
   PetscCall(BasisFree(&space->V));
+  PetscCall(BasisFree(&space->EV));
   PetscCall(PolesFree(&space->poles));
   PetscCall(DenseFree(&space->G, &space->T, &space->H, &space->b, &space->c, &space->f, &space->gram, &space->cross, &space->Y));
   space->active = 0;

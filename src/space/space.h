@@ -1,8 +1,8 @@
 /* The rational Krylov space of E^-1 A and E^-1 Ct. Its basis V, with m columns, satisfies
 
-     A V = E V T + G H,   (P V)^T E V = I,   (P V)^T G = 0,   G^T G = I,
+     A V = E V T + G H,   P^T E V = I,   P^T G = 0,   G^T G = I,
 
-   with the test operator P of orthogonalize.h. Every step starts from G: it adds (s E - A)^-1 G for a finite pole s, and
+   with the test basis P of orthogonalize.h. Every step starts from G: it adds (s E - A)^-1 G for a finite pole s, and
    E^-1 G for an infinite one. The extended space is the one whose poles alternate between infinity and 0.
 
    All ranks have the small matrices, since they come from reductions; only rank 0 computes with them. */
@@ -18,7 +18,7 @@ typedef struct {
   Problem *problem;
   Shifted *shifted;
   ARESpace kind;
-  Basis    V;
+  Basis    V, EV;  /* the latter only where it is the test basis */
   Dense    G;      /* tall */
   PetscInt active; /* the leading columns of G that the next step uses */
   Dense    T, H;
