@@ -1,0 +1,10 @@
+add_executable(solve_batch batch.c)
+target_link_libraries(solve_batch PRIVATE Parric::parric)
+set_target_properties(solve_batch PROPERTIES RUNTIME_OUTPUT_DIRECTORY "${CMAKE_CURRENT_BINARY_DIR}")
+
+file(GLOB suites CONFIGURE_DEPENDS test_*.py)
+foreach(suite IN LISTS suites)
+  cmake_path(GET suite STEM name)
+  string(REPLACE "test_" "solver_" name "${name}")
+  parric_add_pytest(${name} FILE "${suite}" TIMEOUT 300)
+endforeach()
