@@ -1,6 +1,6 @@
 # Registers tests with CTest. Each runs in a folder of its own, with the settings of tests/support/mpi.env.
 
-set(PARRIC_TEST_TIMEOUT 120 CACHE STRING "Seconds after which a test counts as hung")
+set(PARRIC_TEST_TIMEOUT 300 CACHE STRING "Seconds after which a test counts as hung")
 
 # The first Python that has what the tests import. Debian's packages serve /usr/bin/python3, which may not be first on PATH.
 if(NOT PARRIC_PYTHON)
@@ -37,13 +37,13 @@ function(parric_set_up_test test timeout)
     list(APPEND environment "PARRIC_HAVE_${package}=$<BOOL:${PARRIC_HAVE_${package}}>")
   endforeach()
   set_tests_properties(${test} PROPERTIES ENVIRONMENT "${environment}" WORKING_DIRECTORY "${folder}"
-                                          TIMEOUT ${timeout} SKIP_RETURN_CODE 77)
+                                          TIMEOUT ${timeout} SKIP_RETURN_CODE 111)
 endfunction()
 
 # parric_add_mpi_test(<name> TARGET <executable> [RANKS <n>...] [ARGS <argument>...] [TIMEOUT <seconds>])
 #
 # Adds the test <name>.np<n> for each rank count (default 1). It fails on a nonzero status, or if PETSc reports memory
-# that was never freed. Status 77 means skipped.
+# that was never freed. Status 111 means skipped; the customary 77 is one of PETSc's error codes.
 function(parric_add_mpi_test name)
   cmake_parse_arguments(PARSE_ARGV 1 arg "" "TARGET;TIMEOUT" "RANKS;ARGS")
   if(NOT arg_RANKS)

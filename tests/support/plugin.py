@@ -2,7 +2,7 @@
 
 import pytest
 
-CTEST_SKIPPED = 77
+CTEST_SKIPPED = 111  # SKIP_RETURN_CODE in cmake/ParricTesting.cmake
 
 
 def pytest_sessionfinish(session: pytest.Session, exitstatus: int) -> None:
