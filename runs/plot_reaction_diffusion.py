@@ -1,5 +1,5 @@
 #!/usr/bin/python3
-"""Draws the file that reaction_diffusion writes with -history."""
+"""Draws the file that reaction_diffusion writes with -out_history."""
 
 import argparse
 from pathlib import Path
