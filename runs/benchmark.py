@@ -1,0 +1,74 @@
+#!/usr/bin/python3
+"""Times Parric and its peers on the same files, and checks every answer with SciPy.
+
+Each argument is CASE or CASE:SOLVER,SOLVER,... Without any, every case runs with its default solvers.
+
+  case       model                              default solvers
+  laplace1   3D Laplacian, p = q = 1            pnk galerkin radi mmess-radi pymor
+  laplace10  3D Laplacian, p = q = 10           pnk galerkin radi mmess-radi pymor
+  rail       the steel rail that --rail names   pnk galerkin radi mmess-radi pymor
+  convdiff   2D convection-diffusion            pnk galerkin radi mmess-ek pymor
+  sweep      laplace1 for ten values of R       pnk sweep
+  lyapunov   laplace1 without B                 pnk galerkin radi lme
+
+pnk, galerkin and radi are Parric's methods; sweep is pnk with one solver for all ten weights. The peers are M-M.E.S.S.
+(mmess-radi, mmess-ek), pyMOR's RADI (pymor) and SLEPc's LME (lme). The status is 1 if an answer of Parric is wrong.
+
+example: runs/benchmark.py --mmess ../mmess --rail rail_79841.mat laplace1:pnk,mmess-radi rail
+"""
+
+import argparse
+import os
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+SOURCE_DIR = Path(__file__).resolve().parents[1]
+
+
+def existing_path(text: str) -> Path:
+    if not Path(text).exists():
+        raise argparse.ArgumentTypeError(f"{text} does not exist")
+    return Path(text).resolve()
+
+
+def parse_arguments() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    add = parser.add_argument
+    add("cases", nargs="*", metavar="CASE[:SOLVERS]")
+    add("--mmess", type=existing_path, metavar="DIR", help="a checkout of M-M.E.S.S.; without it, that peer is left out")
+    add("--rail", type=existing_path, metavar="FILE", help="a .mat file with A, E, B and C; without it, that case is left out")
+    add("--laplace-n0", type=int, default=50, metavar="N", help="grid points per direction (%(default)s)")
+    add("--convdiff-n0", type=int, default=330, metavar="N", help="grid points per direction (%(default)s)")
+    add("--cores", type=int, default=2, metavar="N", help="ranks for Parric and LME, BLAS threads for the others (%(default)s)")
+    add("--tol", type=float, default=1e-8, help="the relative residual to reach (%(default)s)")
+    add("--time-limit", type=float, default=300, metavar="SECONDS", help="for each run of a peer (%(default)s)")
+    add("--repeat", type=int, default=1, metavar="N", help="runs of each solver, of which the median is shown (%(default)s)")
+    add("--parric-options", type=shlex.split, default=[], metavar="TEXT", help="as in --parric-options='-are_space extended'")
+    add("--json", type=Path, metavar="FILE", help="also write the results there")
+    add("--build-dir", type=existing_path, metavar="DIR", help="use this finished build, and install no system packages")
+    arguments = parser.parse_args()
+    if min(arguments.cores, arguments.repeat, arguments.tol, arguments.time_limit) <= 0:
+        parser.error("--cores, --repeat, --tol and --time-limit must be positive")
+    if min(arguments.laplace_n0, arguments.convdiff_n0) < 5:
+        parser.error("a grid needs at least 5 points per direction")
+    return arguments
+
+
+def main() -> int:
+    arguments = parse_arguments()
+    if not arguments.build_dir:
+        packages = ["python3-scipy", "python3-venv", "time", *(["octave"] if arguments.mmess else [])]
+        subprocess.run([SOURCE_DIR / "runs" / "setup.sh", *packages], check=True, stdout=sys.stderr)
+        arguments.build_dir = Path(os.environ.get("BUILD_DIR", SOURCE_DIR / "build")).resolve()
+
+    # SciPy may have been installed only now. The check of the answers is the one that the tests use.
+    sys.path.append(str(SOURCE_DIR / "tests"))
+    from benchmarks.session import run_session
+
+    return run_session(arguments)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

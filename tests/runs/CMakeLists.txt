@@ -1,0 +1,5 @@
+parric_add_pytest(examples FILE test_examples.py)
+parric_add_pytest(slurm_script FILE test_slurm.py)
+if(PARRIC_WITH_MATIO)
+  parric_add_pytest(benchmark FILE test_benchmark.py)
+endif()
