@@ -1,0 +1,44 @@
+"""CPack's .deb and source archive. The archive also becomes the git repository that a FetchContent consumer pulls in."""
+
+import os
+import shutil
+
+import pytest
+from user import CPACK, VERSION, check_cmake_consumer, check_main_job, tool
+
+from support import BUILD_DIR
+
+
+@pytest.fixture(scope="module")
+def source(outside):
+    tool(CPACK, "--config", BUILD_DIR / "CPackSourceConfig.cmake", "-B", outside)
+    tool("tar", "-xf", f"parric-{VERSION}.tar.gz", cwd=outside)
+    return outside / f"parric-{VERSION}"
+
+
+def test_source_archive_holds_no_products(source):
+    names = {path.name for path in source.rglob("*")}
+    assert {"CMakeLists.txt", "parric.h", "demo.sh"} <= names
+    assert not names & {".git", "CMakeCache.txt", "__pycache__", ".mypy_cache"}
+
+
+def test_fetch_content(source, outside):
+    repository = shutil.copytree(source, outside / "repository")
+    no_user_settings = {"GIT_CONFIG_GLOBAL": os.devnull}
+    for command in ("init --initial-branch=main", "add .", "-c user.name=test -c user.email=test@example.invalid commit -m test"):
+        tool("git", *command.split(), cwd=repository, env=no_user_settings)
+    # This is also the one build without matio.
+    check_cmake_consumer(outside / "consumer", f"-DPARRIC_URL={repository.as_uri()}", "-DPARRIC_WITH_MATIO=OFF")
+    assert not list((outside / "consumer" / "build").rglob("test_*.c.o")), "a consumer should not build Parric's tests"
+
+
+@pytest.mark.skipif(not shutil.which("dpkg-shlibdeps"), reason="dpkg-dev is not installed")
+@pytest.mark.skipif(bool(os.environ["PETSC_DIR"]), reason="a .deb is for the system's PETSc")
+def test_deb(outside):
+    tool(CPACK, "--config", BUILD_DIR / "CPackConfig.cmake", "-B", outside)
+    (package,) = outside.glob(f"parric_{VERSION}_*.deb")
+    depends = tool("dpkg-deb", "--field", package, "Depends")
+    assert all(name in depends for name in ("libpetsc", "libslepc", "mpi-default-bin"))
+    tool("dpkg-deb", "--extract", package, outside / "root")
+    assert (outside / "root" / "usr" / "include" / "parric.h").exists()
+    check_main_job(outside / "root" / "usr" / "bin" / "parric", outside / "job")
