@@ -3,6 +3,12 @@
 #include "dense/lapack.h"
 #include <stdint.h>
 
+/* A transposed copy goes by strips of so many rows, which stay in the cache. */
+enum { TRANSPOSED_STRIP = 256 };
+
+/* See BlasInSlices(). The first two are the limits of OpenBLAS's kernels for small matrices. */
+enum { SMALL_PRODUCT = 1000000, SMALL_RESULT = 1200, THINNEST_SLICE = 64, FEW_COLUMNS = 40, TALL = 1000 };
+
 PetscErrorCode DenseAllocate(PetscInt rows, PetscInt cols, Dense *M)
 {
   PetscBLASInt fits;
@@ -90,14 +96,42 @@ static const char *Operation(Dense M)
   return M.transposed ? "T" : "N";
 }
 
+/* The distance between the entries of a column. */
+static PetscInt Stride(Dense M)
+{
+  return M.transposed ? M.ld : 1;
+}
+
 static void Blas(PetscReal alpha, Dense A, Dense B, PetscReal beta, Dense C)
 {
   const Dense stored = A.transposed ? DenseT(A) : A;
 
-  if (C.cols == 1)
-    Gemv(Operation(A), INT(stored.rows), INT(stored.cols), &alpha, A.a, INT(A.ld), B.a, INT(B.transposed ? B.ld : 1), &beta, C.a, INT(1));
+  if (C.cols == 1) Gemv(Operation(A), INT(stored.rows), INT(stored.cols), &alpha, A.a, INT(A.ld), B.a, INT(Stride(B)), &beta, C.a, INT(1));
   else
     Gemm(Operation(A), Operation(B), INT(C.rows), INT(C.cols), INT(A.cols), &alpha, A.a, INT(A.ld), B.a, INT(B.ld), &beta, C.a, INT(C.ld));
+}
+
+/* A product with a tall matrix and a few columns is bound by the memory, and packing the operands doubles its time. BLAS
+   libraries do not pack small products, so it is cut into such. */
+static void BlasInSlices(PetscReal alpha, Dense A, Dense B, PetscReal beta, Dense C)
+{
+  if (A.rows > A.cols) {
+    const PetscInt slice = PetscMax(SMALL_PRODUCT / (A.cols * B.cols), THINNEST_SLICE);
+
+    for (PetscInt i = 0; i < A.rows; i += slice)
+      Blas(alpha, DenseRows(A, i, PetscMin(slice, A.rows - i)), B, beta, DenseRows(C, i, PetscMin(slice, A.rows - i)));
+    return;
+  }
+
+  const PetscInt height = PetscMin(SMALL_RESULT / B.cols, A.rows), slice = SMALL_PRODUCT / (height * B.cols);
+
+  for (PetscInt k = 0; k < A.cols; k += slice) {
+    for (PetscInt i = 0; i < A.rows; i += height) {
+      const PetscInt rows = PetscMin(height, A.rows - i), inner = PetscMin(slice, A.cols - k);
+
+      Blas(alpha, DenseBlock(A, i, k, rows, inner), DenseRows(B, k, inner), k ? 1 : beta, DenseRows(C, i, rows));
+    }
+  }
 }
 
 PetscErrorCode DenseMultiply(PetscReal alpha, Dense A, Dense B, PetscReal beta, Dense C)
@@ -108,6 +142,7 @@ PetscErrorCode DenseMultiply(PetscReal alpha, Dense A, Dense B, PetscReal beta, 
              " x %" PetscInt_FMT,
              A.rows, A.cols, B.rows, B.cols, C.rows, C.cols);
   if (!C.rows || !C.cols || !A.cols) DenseScale(beta, C);
+  else if (C.cols > 1 && C.cols <= FEW_COLUMNS && PetscMax(A.rows, A.cols) >= TALL) BlasInSlices(alpha, A, B, beta, C);
   else Blas(alpha, A, B, beta, C);
   PetscCall(PetscLogFlops(2.0 * C.rows * C.cols * A.cols));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -118,8 +153,8 @@ PetscErrorCode DenseProduct(Dense A, Dense B, Dense *C)
   Dense product = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseCreate(A.rows, B.cols, &product));
-  PetscCall(DenseMultiply(1, A, B, 1, product));
+  PetscCall(DenseAllocate(A.rows, B.cols, &product));
+  PetscCall(DenseMultiply(1, A, B, 0, product));
   PetscCall(DenseMove(&product, C));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -138,17 +173,16 @@ PetscErrorCode DenseCongruence(Dense A, Dense S, Dense *C)
 
 void DenseCopy(Dense from, Dense to)
 {
-  for (PetscInt j = 0; j < from.cols && from.rows; j++) {
-    if (!from.transposed && !to.transposed) memcpy(&AT(to, 0, j), &AT(from, 0, j), from.rows * sizeof(PetscReal));
-    else
-      for (PetscInt i = 0; i < from.rows; i++) AT(to, i, j) = AT(from, i, j);
-  }
+  const PetscInt strip = from.transposed || to.transposed ? TRANSPOSED_STRIP : from.rows;
+
+  for (PetscInt i = 0; i < from.rows; i += strip)
+    for (PetscInt j = 0; j < from.cols; j++)
+      Copy(INT(PetscMin(strip, from.rows - i)), &AT(from, i, j), INT(Stride(from)), &AT(to, i, j), INT(Stride(to)));
 }
 
 void DenseAdd(PetscReal alpha, Dense X, Dense Y)
 {
-  for (PetscInt j = 0; j < X.cols; j++)
-    for (PetscInt i = 0; i < X.rows; i++) AT(Y, i, j) += alpha * AT(X, i, j);
+  for (PetscInt j = 0; j < X.cols && X.rows; j++) Axpy(INT(X.rows), &alpha, &AT(X, 0, j), INT(Stride(X)), &AT(Y, 0, j), INT(Stride(Y)));
 }
 
 void DenseScale(PetscReal alpha, Dense M)
@@ -190,8 +224,7 @@ PetscReal DenseDot(Dense A, Dense B)
 {
   PetscReal sum = 0;
 
-  for (PetscInt j = 0; j < A.cols; j++)
-    for (PetscInt i = 0; i < A.rows; i++) sum += AT(A, i, j) * AT(B, i, j);
+  for (PetscInt j = 0; j < A.cols && A.rows; j++) sum += Dot(INT(A.rows), &AT(A, 0, j), INT(Stride(A)), &AT(B, 0, j), INT(Stride(B)));
   return sum;
 }
 

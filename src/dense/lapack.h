@@ -8,6 +8,9 @@
 typedef PetscBLASInt Int;
 typedef PetscReal    Real;
 
+#define Axpy  PETSCBLAS(axpy, AXPY)
+#define Copy  PETSCBLAS(copy, COPY)
+#define Dot   PETSCBLAS(dot, DOT)
 #define Gemm  PETSCBLAS(gemm, GEMM)
 #define Gemv  PETSCBLAS(gemv, GEMV)
 #define Trsm  PETSCBLAS(trsm, TRSM)
@@ -21,6 +24,9 @@ typedef PetscReal    Real;
 #define Trsen PETSCBLAS(trsen, TRSEN)
 #define Trsyl PETSCBLAS(trsyl, TRSYL)
 
+void Axpy(const Int *n, const Real *alpha, const Real *x, const Int *incx, Real *y, const Int *incy);
+void Copy(const Int *n, const Real *x, const Int *incx, Real *y, const Int *incy);
+Real Dot(const Int *n, const Real *x, const Int *incx, const Real *y, const Int *incy);
 void Gemm(const char *transa, const char *transb, const Int *m, const Int *n, const Int *k, const Real *alpha, const Real *a,
           const Int *lda, const Real *b, const Int *ldb, const Real *beta, Real *c, const Int *ldc);
 void Gemv(const char *trans, const Int *m, const Int *n, const Real *alpha, const Real *a, const Int *lda, const Real *x, const Int *incx,

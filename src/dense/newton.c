@@ -58,6 +58,30 @@ static PetscReal QuarticMinimizer(const Quartic *p)
   return best;
 }
 
+/* Splits the outer part H Y~ of L along the Schur vectors, and so among the eigenvalues. */
+static PetscErrorCode SplitResidual(const Projected *equation, const Schur *schur, Dense L, Dense *values)
+{
+  const PetscInt m     = equation->T.rows;
+  Dense          outer = {0}, vectors = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseProduct(DenseBlock(L, m, 0, equation->H.rows, m), schur->U, &outer));
+  if (equation->metric.rows) PetscCall(DenseProduct(DenseColumns(equation->metric, 0, m), schur->U, &vectors));
+  PetscCall(DenseResize(m, 3, values));
+  for (PetscInt j = 0; j < m; j++)
+    AT(*values, j, 2) = DenseNorm(DenseColumns(outer, j, 1)) * (vectors.cols ? DenseNorm(DenseColumns(vectors, j, 1)) : 1);
+  PetscCall(DenseFree(&outer, &vectors));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Scales the parts so that they add up to the Lyapunov residual. */
+static void NormalizeParts(NewtonStep *step)
+{
+  const Dense parts = DenseColumns(step->values, 2, 1);
+
+  if (DenseNorm(parts) > 0) DenseScale(step->lyapunov / DenseNorm(parts), parts);
+}
+
 /* Solves Q D + D Q^T + R_11 = 0 for Q = T - gain b^T, and overwrites R with the residual L of the large equation. */
 static PetscErrorCode SolveLyapunov(const Projected *equation, Dense gain, Dense R, NewtonStep *step)
 {
@@ -78,6 +102,7 @@ static PetscErrorCode SolveLyapunov(const Projected *equation, Dense gain, Dense
     PetscCall(DenseMultiply(1, equation->H, step->D, 1, DenseBlock(change, m, 0, g, m)));
     DenseAddTranspose(1, change);
     DenseAdd(1, change, R);
+    PetscCall(SplitResidual(equation, &schur, R, &step->values));
   }
   PetscCall(SchurFree(&schur));
   PetscCall(DenseFree(&closed, &change));
@@ -108,6 +133,7 @@ static PetscErrorCode SearchLine(const Projected *equation, PetscReal scale, Den
   DenseAdd(t, l, r);
   DenseAdd(-t * t, W, r);
   step->after = DenseNorm(r);
+  NormalizeParts(step);
   PetscCall(DenseFree(&W, &r, &l));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -147,6 +173,7 @@ PetscErrorCode NewtonStepFromGain(const Projected *equation, Dense gain, NewtonS
   if (step->stable) {
     PetscCall(ProjectedEuclidean(equation, L, &euclidean));
     step->lyapunov = DenseNorm(euclidean) / equation->constant;
+    NormalizeParts(step);
     PetscCall(ProjectedResidualNorm(equation, step->D, &step->after));
   }
   PetscCall(DenseFree(&L, &euclidean));

@@ -25,7 +25,7 @@ PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal t
 /* newton.c: one Newton step from Y, with the exact line search. Norms are relative. */
 typedef struct {
   PetscBool stable;   /* T - Y b b^T is; otherwise only the eigenvalues are set */
-  Dense     values;   /* of T - Y b b^T */
+  Dense     values;   /* of T - Y b b^T; if it is stable, a third column has the part of L at each */
   Dense     D;        /* the full step leads to Y + D */
   PetscReal before;   /* the Riccati residual of Y */
   PetscReal lyapunov; /* the residual L of the large Lyapunov equation at Y + D */

@@ -55,7 +55,7 @@ static PetscErrorCode Refine(const Projected *equation, Dense Y, Dense *values, 
     PetscCall(NewtonStepCompute(equation, Y, &step));
     if (!step.stable) break;
     *ok = PETSC_TRUE;
-    PetscCall(DenseMove(&step.values, values));
+    PetscCall(DenseDuplicate(DenseColumns(step.values, 0, 2), values));
     if (step.after < step.before) DenseAdd(step.length, step.D, Y);
     if (!(step.after < REFINEMENT_GAIN * step.before) || step.after <= REFINED) break;
   }

@@ -58,7 +58,7 @@ static PetscErrorCode Grow(Projection *projection)
   if (projection->limit == ARE_ITERATING && (starts || run->now.iteration > 1)) { /* a kept space may be large enough */
     const Guide guide = {run->settings->max_dim - run->space->V.cols,
                          RunInnerTolerance(run, PetscMax(progress->residual, progress->attainable)),
-                         RunStepsLeft(run, progress->attainable)};
+                         RunStepsLeft(run, progress->attainable), run->target};
 
     PetscCall(SpaceExpand(run->space, starts, guide, &pole, &projection->limit));
   }
@@ -115,6 +115,7 @@ PetscErrorCode ProjectionSolveRiccati(Projection *projection)
 {
   const Projected *equation = &projection->equation;
   Dense            values   = {0};
+  NewtonStep       step     = {0};
   PetscBool        ok       = PETSC_TRUE;
 
   PetscFunctionBegin;
@@ -125,8 +126,10 @@ PetscErrorCode ProjectionSolveRiccati(Projection *projection)
     PetscCall(DenseFree(&projection->gain));
     PetscCall(ProjectedResidualNorm(equation, projection->Y, &projection->progress.residual));
     projection->progress.attainable = projection->progress.residual;
+    if (projection->run->space->kind == ARE_SPACE_AUTO) PetscCall(NewtonStepCompute(equation, projection->Y, &step)); /* for its parts */
   } else PetscCall(DenseEigen(equation->T, NULL, &values, &ok));
-  if (ok) PetscCall(PolesSetRitzValues(&projection->run->space->poles, values));
+  if (ok) PetscCall(PolesSetRitzValues(&projection->run->space->poles, step.stable ? step.values : values));
+  PetscCall(NewtonStepFree(&step));
   PetscCall(DenseFree(&values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -195,7 +198,7 @@ static PetscErrorCode Offer(Projection *projection, Dense *Y)
   PetscCall(SmallBroadcast(layout, &L));
   PetscCallMPI(MPI_Bcast(&estimate, 1, MPIU_REAL, 0, layout->comm));
   PetscCall(TallCreateMat(layout, L.cols, &Z, &view));
-  PetscCall(BasisCombine(&run->space->V, 0, 1, L, view));
+  PetscCall(BasisCombine(&run->space->V, 1, L, view));
   PetscCall(ProblemGain(run->problem, view, &gain));
   PetscCall(PetscLogEventEnd(ARE_FormFactor, 0, 0, 0, 0));
   PetscCall(PetscLogEventBegin(ARE_Confirm, 0, 0, 0, 0));

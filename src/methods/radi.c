@@ -225,7 +225,7 @@ static PetscErrorCode OfferFactor(Radi *radi, PetscInt cols, PetscReal estimate)
     PetscCall(TallSignedRoot(layout, view, PetscMin(radi->positive, cols), &mix, &deficit));
     PetscCall(MatDestroy(&Z));
     PetscCall(TallCreateMat(layout, PetscMin(mix.cols, layout->n), &Z, &view));
-    PetscCall(BasisCombine(&radi->Z, 0, 1, DenseColumns(mix, 0, view.cols), view));
+    PetscCall(BasisCombine(&radi->Z, 1, DenseColumns(mix, 0, view.cols), view));
   }
   PetscCall(RunOfferFactor(radi->run, &Z, estimate));
   PetscCall(DenseFree(&mix));

@@ -21,7 +21,7 @@ static PetscErrorCode Project(const Problem *problem, Dense K, Dense R, Dense *U
   Dense         image = {0}, mass = {0}, k = {0};
 
   PetscFunctionBegin;
-  PetscCall(OrthonormalizeResidual(pencil, &(Basis){0}, &(Basis){0}, 0, DEPENDENT, U));
+  PetscCall(OrthonormalizeAgainstBlock(layout, DenseColumns(*U, 0, 0), DenseColumns(*U, 0, 0), DEPENDENT, U));
   PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, *U, &image));
   PetscCall(TallDot(layout, *U, image, &mass));
   PetscCall(PencilApply(pencil, &pencil->A, PETSC_FALSE, *U, image));

@@ -14,9 +14,8 @@ enum { MOST_UNREACHABLE = 3 };
 /* A direction of G waits while its part in the residual is below this share of the largest one's. */
 static const PetscReal MINOR_DIRECTION = 1e-2;
 
-/* A projected solve takes about so many m^3 flops, at the speed of the Schur form. It is done at every iteration while it costs
-   less than the given share of one. */
-static const PetscReal SOLVE_PER_CUBE = 150, CHEAP_SHARE = 0.15, ALWAYS_CHEAP = 2e7;
+/* A projected solve is done at every iteration while it costs less than this share of one, or than so many flops. */
+static const PetscReal CHEAP_SHARE = 0.15, ALWAYS_CHEAP = 2e7;
 
 /* Otherwise the space grows by this share of what the rate predicts to be missing, but by no more than the second share. */
 static const PetscReal STRIDE = 0.75, MOST_GROWTH = 0.4;
@@ -86,8 +85,8 @@ static void Schedule(Projection *projection)
   const Run      *run      = projection->run;
   const Space    *space    = run->space;
   Progress       *progress = &projection->progress;
-  const PetscReal m = space->V.cols, block = PetscMax(space->G.cols, 1), cost = SOLVE_PER_CUBE * m * m * m;
-  const PetscReal step   = SpaceStepCost(space, (Pole){1, 0}) / run->problem->pencil.layout.ranks;
+  const PetscReal m = space->V.cols, block = PetscMax(space->G.cols, 1), cost = SpaceSolveCost(m);
+  const PetscReal step   = SpaceStepCost(space) / run->problem->pencil.layout.ranks;
   const PetscReal rate   = PetscLogReal(projection->earlier_attainable / progress->attainable) / (m - projection->earlier_dimension);
   PetscReal       stride = MOST_GROWTH * m;
 

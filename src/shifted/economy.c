@@ -6,7 +6,7 @@
 static const PetscReal SOLVE_PER_ENTRY = 50, SOLVE_PER_ENTRY_AND_COLUMN = 8, SOLVE_PER_ROW = 2000, SOLVE_PER_ROW_AND_COLUMN = 1000;
 
 /* Eliminating a mesh takes about this multiple of entries^2 / n flops; assembly and analysis come on top. */
-static const PetscReal FACTOR_FLOPS = 4, FACTOR_PER_ENTRY = 200, FACTOR_PER_ROW = 20000;
+static const PetscReal CHOLESKY_FLOPS = 5.5, LU_FLOPS = 2.5, FACTOR_PER_ENTRY = 200, FACTOR_PER_ROW = 45000;
 
 /* An iterative solve, for each column, and the set-up of its preconditioner; both for each entry of the matrix. */
 static const PetscReal ITERATIVE_SOLVE = 3000, ITERATIVE_SETUP = 5000;
@@ -31,7 +31,8 @@ PetscReal ShiftedFactorCost(const Shifted *shifted, Pole pole)
   const PetscReal n = shifted->pencil->layout.n, entries = shifted->entries;
 
   if (shifted->iterative) return ITERATIVE_SETUP * entries;
-  return (pole.im != 0 ? COMPLEX_FACTOR : 1) * (FACTOR_FLOPS * entries * entries / n + FACTOR_PER_ENTRY * entries + FACTOR_PER_ROW * n);
+  return (pole.im != 0 ? COMPLEX_FACTOR : 1) * ((PencilIsSymmetric(shifted->pencil) ? CHOLESKY_FLOPS : LU_FLOPS) * entries * entries / n +
+                                                FACTOR_PER_ENTRY * entries + FACTOR_PER_ROW * n);
 }
 
 /* Whether a factorization for the pole fits into the budget beside those that are kept. */

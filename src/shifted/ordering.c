@@ -9,7 +9,7 @@
 #endif
 
 /* Larger blocks add more zeros to the factors than they save in overhead. */
-enum { BLOCK_SIZE = 32 };
+enum { BLOCK_SIZE = 48 };
 
 /* A factorization costs a multiple of w^3 for separators of size w. Nested dissection costs about as much time for each
    vertex as it saves if w^3 / n has this value: beyond it lie three-dimensional meshes, and huge two-dimensional ones. */
@@ -149,6 +149,7 @@ static PetscErrorCode GroupSubtrees(PetscInt n, const PetscInt parent[], PetscIn
   PetscInt *subtree, *open; /* open[parent + 1] - 1 is the block that is being filled */
 
   PetscFunctionBegin;
+
   PetscCall(PetscCalloc2(n, &subtree, n + 1, &open));
   for (PetscInt i = 0; i < n; i++) {
     subtree[i]++;
@@ -213,8 +214,8 @@ static PetscErrorCode OrderGraph(const Graph *graph, Ordering *ordering)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each rank gives its entries, counted from 1. There is no ordering if the library for it is missing, or if the pattern is
-   too large for 32-bit counts; MUMPS then orders by itself. */
+/* Each rank gives its entries, counted from 1. There is no ordering if the library for it is missing, if the pattern is
+   too large for 32-bit counts, or if it would be one block, on which MUMPS 5.5 crashes; MUMPS then orders by itself. */
 PetscErrorCode OrderingCompute(MPI_Comm comm, PetscInt n, PetscInt64 count, const int rows[], const int cols[], Ordering *ordering)
 {
   PetscMPIInt rank, ranks, mine = (PetscMPIInt)count, *counts, *offsets;
@@ -225,7 +226,7 @@ PetscErrorCode OrderingCompute(MPI_Comm comm, PetscInt n, PetscInt64 count, cons
   PetscFunctionBegin;
   ordering->computed = PETSC_TRUE;
   PetscCallMPI(MPI_Allreduce(&count, &total, 1, MPIU_INT64, MPI_SUM, comm));
-  if (2 * total >= INT_MAX) PetscFunctionReturn(PETSC_SUCCESS);
+  if (n <= BLOCK_SIZE || 2 * total >= INT_MAX) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_rank(comm, &rank));
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
   PetscCall(PetscCalloc2(ranks, &counts, ranks, &offsets));

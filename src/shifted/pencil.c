@@ -6,6 +6,10 @@ static const PetscReal SYMMETRY_TOLERANCE = 200 * PETSC_MACHINE_EPSILON;
 
 enum { ARNOLDI_STEPS = 16 };
 
+/* A block is multiplied in pieces of at most this width, for which MATMAIJ has kernels of its own. Below so many rows for
+   each rank, all is in the cache and single columns are as fast. */
+enum { WIDEST = 11, FEWEST_ROWS = 500 };
+
 /* Where the pencil is singular, the lower end of the spectrum is taken to be this share of the upper one. */
 static const PetscReal SMALLEST_SHARE = 1e-7;
 
@@ -109,6 +113,8 @@ PetscErrorCode OperatorCreate(const Layout *layout, const char name[], Mat M, Ma
              "The matrix-free %s is not symmetric, so the control form needs its MatMultTranspose()", name);
   result->has_transpose = (PetscBool)(result->symmetric || (has_mult && has_transpose));
   if (transpose && (!result->symmetric || !has_mult)) PetscCall(Transpose(assembled, &result->op));
+  if (assembled && layout->n / layout->ranks >= FEWEST_ROWS && layout->n < PETSC_MAX_INT / WIDEST)
+    PetscCall(PetscCalloc1(WIDEST + 1, &result->wide));
   if (approximation) {
     PetscCall(Assembled(approximation, &result->assembled));
     PetscCheck(result->assembled, layout->comm, PETSC_ERR_ARG_WRONG, "The preconditioning matrix for %s must be assembled, not matrix-free",
@@ -121,15 +127,55 @@ PetscErrorCode OperatorCreate(const Layout *layout, const char name[], Mat M, Ma
 PetscErrorCode OperatorFree(Operator *op)
 {
   PetscFunctionBegin;
+  for (int width = 0; op->wide && width <= WIDEST; width++) PetscCall(MatDestroy(&op->wide[width]));
+  PetscCall(PetscFree(op->wide));
   PetscCall(MatDestroy(&op->op));
   PetscCall(MatDestroy(&op->assembled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WrapEntries(const Layout *layout, Dense X, Vec *x)
+{
+  PetscFunctionBegin;
+  if (layout->ranks == 1) PetscCall(VecCreateSeqWithArray(layout->comm, X.rows, X.rows * X.cols, X.a, x));
+  else PetscCall(VecCreateMPIWithArray(layout->comm, X.rows, X.rows * X.cols, X.rows * layout->n, X.a, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With the columns interleaved, the matrix is read once and the neighbours' entries come in one message. */
+static PetscErrorCode ApplyInterleaved(const Layout *layout, const Operator *op, PetscBool transpose, Dense X, Dense Y)
+{
+  Mat  *wide = &op->wide[X.cols];
+  Dense in = {0}, out = {0};
+  Vec   x, y;
+
+  PetscFunctionBegin;
+  if (!*wide) PetscCall(MatCreateMAIJ(op->op, X.cols, wide));
+  PetscCall(DenseDuplicate(DenseT(X), &in));
+  PetscCall(DenseAllocate(X.cols, X.rows, &out));
+  PetscCall(WrapEntries(layout, in, &x));
+  PetscCall(WrapEntries(layout, out, &y));
+  if (transpose) PetscCall(MatMultTranspose(*wide, x, y));
+  else PetscCall(MatMult(*wide, x, y));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  DenseCopy(DenseT(out), Y);
+  PetscCall(DenseFree(&in, &out));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode PencilApply(const Pencil *pencil, const Operator *op, PetscBool transpose, Dense X, Dense Y)
 {
   PetscFunctionBegin;
-  PetscCall(TallApply(&pencil->layout, op->op, (PetscBool)(transpose && !op->symmetric), X, Y));
+  transpose = (PetscBool)(transpose && !op->symmetric);
+  for (PetscInt first = 0, width; first < X.cols; first += width) {
+    const PetscInt left = X.cols - first;
+
+    width = left / PetscCeilInt(left, WIDEST);
+    if (op->wide && width > 2)
+      PetscCall(ApplyInterleaved(&pencil->layout, op, transpose, DenseColumns(X, first, width), DenseColumns(Y, first, width)));
+    else PetscCall(TallApply(&pencil->layout, op->op, transpose, DenseColumns(X, first, width), DenseColumns(Y, first, width)));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -14,6 +14,7 @@ typedef struct {
 typedef struct {
   Mat       op;        /* NULL is the identity */
   Mat       assembled; /* AIJ: op itself, an approximation for preconditioners, or NULL */
+  Mat      *wide;      /* op for 2, 3, ... interleaved columns, each made when first needed; NULL if matrix-free */
   PetscBool matrix_free;
   PetscBool symmetric;
   PetscBool has_transpose;

@@ -4,6 +4,9 @@
 /* A new panel adds this share of the columns, so that little memory lies idle and products stay wide. */
 enum { NARROWEST_PANEL = 16, GROWTH_DIVISOR = 3 };
 
+/* The size of a slice of a block in Sweep(): a part of the second-level cache, but enough rows for a fast product. */
+enum { SLICE_ENTRIES = 16384, LOWEST_SLICE = 1024 };
+
 static PetscErrorCode AddPanel(const Pencil *pencil, Basis *V)
 {
   const Layout *layout = &pencil->layout;
@@ -54,39 +57,70 @@ PetscErrorCode BasisFree(Basis *V)
 
 typedef enum { DOT, COMBINE, COPY } Action;
 
-static PetscErrorCode ForEachPanel(const Basis *V, PetscInt first, PetscInt count, Action action, PetscReal alpha, Dense S, Dense X)
+/* Views of this rank's rows of all panels, until CloseViews(). */
+static PetscErrorCode OpenViews(const Basis *V, PetscInt rows, Dense **views)
 {
   PetscFunctionBegin;
-  for (const Panel *panel = V->panels; V->count && panel < V->panels + V->count; panel++) {
-    const PetscInt     from = PetscMax(first, panel->first), cols = PetscMin(first + count, panel->first + panel->width) - from;
+  PetscCall(PetscMalloc1(V->count, views));
+  for (PetscInt i = 0; i < V->count; i++) {
     const PetscScalar *entries;
     PetscInt           ld;
 
-    if (cols <= 0 || !X.rows) continue;
-    PetscCall(BVGetLeadingDimension(panel->bv, &ld));
-    PetscCall(BVGetArrayRead(panel->bv, &entries));
-
-    const Dense part = DenseColumns((Dense){X.rows, panel->width, ld, PETSC_FALSE, (PetscReal *)entries}, from - panel->first, cols);
-
-    if (action == DOT) PetscCall(DenseMultiply(1, DenseT(part), X, 1, DenseRows(S, from - first, cols)));
-    else if (action == COMBINE) PetscCall(DenseMultiply(alpha, part, DenseRows(S, from - first, cols), 1, X));
-    else DenseCopy(part, DenseColumns(X, from - first, cols));
-    PetscCall(BVRestoreArrayRead(panel->bv, &entries));
+    PetscCall(BVGetLeadingDimension(V->panels[i].bv, &ld));
+    PetscCall(BVGetArrayRead(V->panels[i].bv, &entries));
+    (*views)[i] = (Dense){rows, V->panels[i].width, ld, PETSC_FALSE, (PetscReal *)entries};
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BasisLocalDot(const Basis *V, PetscInt first, Dense X, Dense S)
+static PetscErrorCode CloseViews(const Basis *V, Dense **views)
 {
-  return ForEachPanel(V, first, S.rows, DOT, 1, S, X);
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < V->count; i++) PetscCall(BVRestoreArrayRead(V->panels[i].bv, &(const PetscScalar *){(*views)[i].a}));
+  PetscCall(PetscFree(*views));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode BasisCombine(const Basis *V, PetscInt first, PetscReal alpha, Dense S, Dense X)
+/* Goes through the rows in slices, so that those of X stay in the cache from one panel to the next. */
+static PetscErrorCode Sweep(const Basis *V, PetscInt first, PetscInt count, Action action, PetscReal alpha, Dense S, Dense X)
 {
-  return ForEachPanel(V, first, S.rows, COMBINE, alpha, S, X);
+  const PetscInt height = PetscMax(SLICE_ENTRIES / PetscMax(X.cols, 1), LOWEST_SLICE);
+  Dense         *views;
+
+  PetscFunctionBegin;
+  if (!X.rows || !X.cols) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(OpenViews(V, X.rows, &views));
+  for (PetscInt row = 0; row < X.rows; row += height) {
+    const Dense slice = DenseRows(X, row, PetscMin(height, X.rows - row));
+
+    for (PetscInt i = 0; i < V->count; i++) {
+      const Panel   *panel = &V->panels[i];
+      const PetscInt from = PetscMax(first, panel->first), cols = PetscMin(first + count, panel->first + panel->width) - from;
+
+      if (cols <= 0) continue;
+
+      const Dense part = DenseBlock(views[i], row, from - panel->first, slice.rows, cols);
+
+      if (action == DOT) PetscCall(DenseMultiply(1, DenseT(part), slice, 1, DenseRows(S, from - first, cols)));
+      else if (action == COMBINE) PetscCall(DenseMultiply(alpha, part, DenseRows(S, from - first, cols), 1, slice));
+      else DenseCopy(part, DenseColumns(slice, from - first, cols));
+    }
+  }
+  PetscCall(CloseViews(V, &views));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode BasisLocalDot(const Basis *V, Dense X, Dense S)
+{
+  return Sweep(V, 0, S.rows, DOT, 1, S, X);
+}
+
+PetscErrorCode BasisCombine(const Basis *V, PetscReal alpha, Dense S, Dense X)
+{
+  return Sweep(V, 0, S.rows, COMBINE, alpha, S, X);
 }
 
 PetscErrorCode BasisCopy(const Basis *V, PetscInt first, Dense X)
 {
-  return ForEachPanel(V, first, X.cols, COPY, 1, (Dense){0}, X);
+  return Sweep(V, first, X.cols, COPY, 1, (Dense){0}, X);
 }

@@ -18,9 +18,9 @@ typedef struct {
 PetscErrorCode BasisAppend(const Pencil *pencil, Basis *V, Dense W);
 PetscErrorCode BasisFree(Basis *V);
 
-/* These work on the columns from first on, as many as S has rows, and on this rank's rows: they do not communicate. */
-PetscErrorCode BasisLocalDot(const Basis *V, PetscInt first, Dense X, Dense S);                 /* S += V^T X */
-PetscErrorCode BasisCombine(const Basis *V, PetscInt first, PetscReal alpha, Dense S, Dense X); /* X += alpha V S */
+/* These work on as many columns as S has rows, and on this rank's rows: they do not communicate. */
+PetscErrorCode BasisLocalDot(const Basis *V, Dense X, Dense S);                 /* S += V^T X */
+PetscErrorCode BasisCombine(const Basis *V, PetscReal alpha, Dense S, Dense X); /* X += alpha V S */
 PetscErrorCode BasisCopy(const Basis *V, PetscInt first, Dense X);
 
 #endif

@@ -21,7 +21,7 @@ static PetscErrorCode SubtractModel(const Space *space, const Projected *equatio
   PetscFunctionBegin;
   PetscCall(PencilProduct(pencil, &pencil->E, PETSC_TRUE, X, &work));
   PetscCall(DenseCreate(m + g, X.cols, &S));
-  PetscCall(BasisLocalDot(&space->V, 0, work, DenseRows(S, 0, m)));
+  PetscCall(BasisLocalDot(&space->V, work, DenseRows(S, 0, m)));
   PetscCall(DenseMultiply(1, DenseT(space->G), X, 1, DenseRows(S, m, g)));
   PetscCall(SmallSum(&pencil->layout, S));
   if (pencil->layout.root) {
@@ -32,7 +32,7 @@ static PetscErrorCode SubtractModel(const Space *space, const Projected *equatio
   }
   PetscCall(SmallBroadcast(&pencil->layout, &S));
   PetscCall(DenseCreate(X.rows, X.cols, &work));
-  PetscCall(BasisCombine(&space->V, 0, 1, DenseRows(S, 0, m), work));
+  PetscCall(BasisCombine(&space->V, 1, DenseRows(S, 0, m), work));
   PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, work, &work));
   DenseAdd(-1, work, Y);
   PetscCall(DenseMultiply(-1, space->G, DenseRows(S, m, g), 1, Y));

@@ -1,48 +1,79 @@
 /* One iteration of each kind of space: which poles it takes. */
 #include "space/space.h"
+#include "space/plan.h"
+
+/* At this distance from the wanted pole, a kept one does half of its work. */
+static const PetscReal REACH = 4;
 
 /* A solve whose pole is this far beyond the spectrum only loses digits, against a product with A. */
 static const PetscReal BEYOND_SPECTRUM = 30;
 
 /* Orthogonalization and projection sweep the basis about five times, each at the speed of the memory and for each column. */
-static const PetscReal SWEEP_PER_ENTRY = 100, SWEEP_PER_ENTRY_AND_COLUMN = 25, BLOCK_PER_ENTRY = 600;
+static const PetscReal SWEEP_PER_ENTRY = 60, SWEEP_PER_ENTRY_AND_COLUMN = 11, BLOCK_PER_ENTRY = 700;
 
-static PetscReal Knob(const char *name, PetscReal value)
+/* A projected solve takes as long as so many m^3 flops of a matrix product, and a run has a few at nearly its full size. */
+static const PetscReal SOLVE_PER_CUBE = 150, LARGE_SOLVES = 4;
+
+PetscReal SpaceSolveCost(PetscReal dimension)
 {
-  return getenv(name) ? atof(getenv(name)) : value;
+  return SOLVE_PER_CUBE * dimension * dimension * dimension;
 }
 
-/* In the unit of ShiftedSolveCost(), on all ranks together. */
-PetscReal SpaceStepCost(const Space *space, Pole pole)
+static PetscReal SweepCost(const Space *space, PetscReal dimension)
 {
   const PetscReal n = space->problem->pencil.layout.n, columns = space->G.cols;
 
-  return ShiftedSolveCost(space->shifted, pole, space->G.cols) +
-         n * (space->V.cols * (SWEEP_PER_ENTRY + SWEEP_PER_ENTRY_AND_COLUMN * columns) + BLOCK_PER_ENTRY * columns);
+  return n * (dimension * (SWEEP_PER_ENTRY + SWEEP_PER_ENTRY_AND_COLUMN * columns) + BLOCK_PER_ENTRY * columns);
 }
 
-static PetscReal DistanceToKept(const Shifted *shifted, Pole wanted)
+/* Of a step with a real pole, in the unit of ShiftedSolveCost(), on all ranks together. */
+PetscReal SpaceStepCost(const Space *space)
 {
-  PetscReal distance = PETSC_MAX_REAL;
+  return ShiftedSolveCost(space->shifted, (Pole){1, 0}, space->G.cols) + SweepCost(space, space->V.cols);
+}
 
+/* What one step more costs beside its solve. It comes at the end of the run, where the basis is largest. The serial projected
+   solves count as on two ranks, so that the poles do not depend on the number of ranks. */
+static PetscReal MarginalWork(const Space *space, Guide guide)
+{
+  const PetscReal block = space->G.cols,
+                  last  = PetscMin(space->V.cols + PetscMin(guide.steps_left, 20) * block, space->problem->pencil.layout.n);
+
+  return SweepCost(space, last) + 2 * LARGE_SOLVES * (SpaceSolveCost(last + block) - SpaceSolveCost(last));
+}
+
+static PetscBool HasKeptPole(const Shifted *shifted)
+{
   for (const Slot *slot = shifted->slots; slot < shifted->slots + MOST_SLOTS; slot++)
-    if (slot->valid) distance = PetscMin(distance, PoleDistance(slot->pole, wanted));
-  return distance;
+    if (slot->valid) return PETSC_TRUE;
+  return PETSC_FALSE;
 }
 
-/* The first pole serves the lower part of the spectrum, and infinity the upper. After it, the wanted pole gives way to a kept
-   one, or to infinity, unless a factorization pays. */
-static Pole Economize(Space *space, Pole wanted, Guide guide)
+/* The first pole serves the lower part of the spectrum. Later ones come from the plan; while the projected equation has no
+   stabilizing solution to base one on, the adaptive pole gives way to a kept one unless a factorization pays. */
+static PetscErrorCode ChooseThriftily(Space *space, Guide guide, Pole *pole)
 {
-  const Pencil   *pencil   = &space->problem->pencil;
-  const Pole      infinity = {INFINITY, 0};
-  const PetscReal distance = DistanceToKept(space->shifted, wanted);
+  const Pencil   *pencil = &space->problem->pencil;
+  const Poles    *poles  = &space->poles;
+  const PetscReal work   = MarginalWork(space, guide);
+  Dense           parts  = {0};
 
-  if (distance == PETSC_MAX_REAL) return (Pole){Knob("K_FIRST", 1) * cbrt(PetscSqr(pencil->smallest) * pencil->largest), 0};
-  if (!pencil->E.op && PoleDistance(wanted, (Pole){pencil->largest, 0}) < PetscMin(distance + Knob("K_BIAS", 0), Knob("K_INF", 2)))
-    return infinity;
-  return ShiftedSettle(space->shifted, wanted,
-                       (Outlook){space->G.cols, SpaceStepCost(space, infinity), guide.steps_left, Knob("K_REACH", 4)});
+  PetscFunctionBegin;
+  *pole = (Pole){(getenv("K_FIRST") ? atof(getenv("K_FIRST")) : 1) * cbrt(PetscSqr(pencil->smallest) * pencil->largest), 0};
+  if (!HasKeptPole(space->shifted)) PetscFunctionReturn(PETSC_SUCCESS);
+  if (poles->ritz.cols < 3) {
+    PetscCall(PolesChoose(poles, pencil->smallest, pencil->largest, ShiftedAllowsComplex(space->shifted), pole));
+    *pole = ShiftedSettle(space->shifted, *pole, (Outlook){space->G.cols, work, guide.steps_left, REACH});
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(DenseDuplicate(poles->ritz, &parts));
+  DenseScale(1 / guide.target, DenseColumns(parts, 2, 1));
+  for (PetscInt i = poles->known; i < poles->used.cols; i++)
+    PlanAccount(pencil, parts, (Pole){AT(poles->used, 0, i), AT(poles->used, 1, i)});
+  PetscCall(PlanChoose(space->shifted,
+                       (Forecast){parts, space->G.cols, work, (PetscReal)(pencil->layout.n - space->V.cols) / space->G.cols}, pole));
+  PetscCall(DenseFree(&parts));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode NextPole(Space *space, Guide guide, Pole *pole)
@@ -52,12 +83,9 @@ static PetscErrorCode NextPole(Space *space, Guide guide, Pole *pole)
   PetscFunctionBegin;
   PetscCall(PencilEstimateSpectrum(pencil));
   if (pencil->layout.root) {
-    PetscCall(PolesChoose(&space->poles, pencil->smallest, pencil->largest, ShiftedAllowsComplex(space->shifted), pole));
-    if (getenv("K_TRACE"))
-      printf("wanted %.3g %.3g  [%.3g %.3g] left %.1f fac/step %.1f\n", pole->re, pole->im, pencil->smallest, pencil->largest,
-             guide.steps_left, ShiftedFactorCost(space->shifted, *pole) / SpaceStepCost(space, *pole));
+    if (space->kind == ARE_SPACE_AUTO) PetscCall(ChooseThriftily(space, guide, pole));
+    else PetscCall(PolesChoose(&space->poles, pencil->smallest, pencil->largest, ShiftedAllowsComplex(space->shifted), pole));
     if (pole->re > BEYOND_SPECTRUM * pencil->largest) *pole = (Pole){INFINITY, 0};
-    else if (space->kind == ARE_SPACE_AUTO) *pole = Economize(space, *pole, guide);
   }
   PetscCallMPI(MPI_Bcast(pole, 2, MPIU_REAL, 0, pencil->layout.comm));
   PetscFunctionReturn(PETSC_SUCCESS);

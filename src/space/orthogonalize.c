@@ -18,14 +18,15 @@ typedef struct {
   PetscBool settled;
 } Passes;
 
-/* S = [P^T X; diag(W^T X)] for the columns of P from first on, in one reduction. */
-static PetscErrorCode Coefficients(const Layout *layout, const Basis *P, PetscInt first, Dense W, Dense X, Dense *S)
+/* S = [P^T X; diag(W^T X)] in one reduction, where P is a basis or else a block. */
+static PetscErrorCode Coefficients(const Layout *layout, const Basis *P, Dense block, Dense W, Dense X, Dense *S)
 {
-  const PetscInt count = P->cols - first;
+  const PetscInt count = P ? P->cols : block.cols;
 
   PetscFunctionBegin;
   PetscCall(DenseCreate(count + 1, X.cols, S));
-  PetscCall(BasisLocalDot(P, first, X, DenseRows(*S, 0, count)));
+  if (P) PetscCall(BasisLocalDot(P, X, DenseRows(*S, 0, count)));
+  else PetscCall(DenseMultiply(1, DenseT(block), X, 1, DenseRows(*S, 0, count)));
   for (PetscInt j = 0; j < X.cols; j++) AT(*S, count, j) = DenseDot(DenseColumns(W, j, 1), DenseColumns(X, j, 1));
   PetscCall(SmallSum(layout, *S));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -95,9 +96,9 @@ PetscErrorCode OrthonormalizeBasis(const Pencil *pencil, const Basis *V, const B
   PetscCall(PetscLogEventBegin(ARE_Orthogonalize, 0, 0, 0, 0));
   for (int pass = 0; pass < MOST_PASSES && W->cols && !passes.settled; pass++) {
     if (pencil->E.op && (!pass || !pencil->definite)) PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, *W, EW));
-    PetscCall(Coefficients(layout, P, 0, *test, *image, &passes.S));
-    PetscCall(BasisCombine(V, 0, -1, DenseRows(passes.S, 0, V->cols), *W));
-    if (!pencil->definite) PetscCall(BasisCombine(P, 0, -1, DenseRows(passes.S, 0, V->cols), *EW));
+    PetscCall(Coefficients(layout, P, (Dense){0}, *test, *image, &passes.S));
+    PetscCall(BasisCombine(V, -1, DenseRows(passes.S, 0, V->cols), *W));
+    if (!pencil->definite) PetscCall(BasisCombine(P, -1, DenseRows(passes.S, 0, V->cols), *EW));
     else if (pencil->E.op) PetscCall(PencilApply(pencil, &pencil->E, PETSC_FALSE, *W, *EW));
     PetscCall(Normalize(layout, *test, *image, &passes));
     PetscCall(DenseProduct(*W, passes.transform, W));
@@ -108,7 +109,7 @@ PetscErrorCode OrthonormalizeBasis(const Pencil *pencil, const Basis *V, const B
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode OrthonormalizeResidual(const Pencil *pencil, const Basis *V, const Basis *P, PetscInt first, PetscReal drop, Dense *G)
+PetscErrorCode OrthonormalizeResidual(const Pencil *pencil, const Basis *V, const Basis *P, PetscReal drop, Dense *G)
 {
   Passes passes = {.drop = drop};
   Dense  part   = {0};
@@ -116,20 +117,37 @@ PetscErrorCode OrthonormalizeResidual(const Pencil *pencil, const Basis *V, cons
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_Orthogonalize, 0, 0, 0, 0));
   for (int pass = 0; pass < MOST_PASSES && G->cols && !passes.settled; pass++) {
-    PetscCall(Coefficients(&pencil->layout, P, first, *G, *G, &passes.S));
+    PetscCall(Coefficients(&pencil->layout, P, (Dense){0}, *G, *G, &passes.S));
 
-    const Dense S = DenseRows(passes.S, 0, P->cols - first);
+    const Dense S = DenseRows(passes.S, 0, P->cols);
 
     if (pencil->definite && pencil->E.op && S.rows) {
       PetscCall(DenseCreate(G->rows, G->cols, &part));
-      PetscCall(BasisCombine(V, first, 1, S, part));
+      PetscCall(BasisCombine(V, 1, S, part));
       PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, part, &part));
       DenseAdd(-1, part, *G);
-    } else PetscCall(BasisCombine(P, first, -1, S, *G)); /* P is E V */
+    } else PetscCall(BasisCombine(P, -1, S, *G)); /* P is E V */
     PetscCall(Normalize(&pencil->layout, *G, *G, &passes));
     PetscCall(DenseProduct(*G, passes.transform, G));
   }
   PetscCall(DenseFree(&passes.S, &passes.R, &passes.transform, &part));
+  PetscCall(PetscLogEventEnd(ARE_Orthogonalize, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OrthonormalizeAgainstBlock(const Layout *layout, Dense EW, Dense PW, PetscReal drop, Dense *G)
+{
+  Passes passes = {.drop = drop};
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARE_Orthogonalize, 0, 0, 0, 0));
+  for (int pass = 0; pass < MOST_PASSES && G->cols && !passes.settled; pass++) {
+    PetscCall(Coefficients(layout, NULL, PW, *G, *G, &passes.S));
+    PetscCall(DenseMultiply(-1, EW, DenseRows(passes.S, 0, EW.cols), 1, *G));
+    PetscCall(Normalize(layout, *G, *G, &passes));
+    PetscCall(DenseProduct(*G, passes.transform, G));
+  }
+  PetscCall(DenseFree(&passes.S, &passes.R, &passes.transform));
   PetscCall(PetscLogEventEnd(ARE_Orthogonalize, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -10,7 +10,10 @@
 /* Makes W the next block of V. For an E that is not definite, *EW becomes the next block of P. */
 PetscErrorCode OrthonormalizeBasis(const Pencil *pencil, const Basis *V, const Basis *P, PetscReal drop, Dense *W, Dense *EW);
 
-/* Removes from G its part in the columns of E V from first on, so that P^T G = 0 for them, and makes G^T G = I. */
-PetscErrorCode OrthonormalizeResidual(const Pencil *pencil, const Basis *V, const Basis *P, PetscInt first, PetscReal drop, Dense *G);
+/* Removes from G its part in E V, so that P^T G = 0, and makes G^T G = I. */
+PetscErrorCode OrthonormalizeResidual(const Pencil *pencil, const Basis *V, const Basis *P, PetscReal drop, Dense *G);
+
+/* The same for one block of E V and of P, which may have no columns. */
+PetscErrorCode OrthonormalizeAgainstBlock(const Layout *layout, Dense EW, Dense PW, PetscReal drop, Dense *G);
 
 #endif

@@ -10,7 +10,7 @@
 
 typedef struct {
   Dense    used;  /* a column (re, im, columns) for each step */
-  Dense    ritz;  /* on rank 0: the lambda_j, as rows (re, im) */
+  Dense    ritz;  /* on rank 0: the lambda_j, as rows (re, im); with the part of the residual at each, if that is known */
   PetscInt known; /* the steps that ritz accounts for */
 } Poles;
 

@@ -45,7 +45,7 @@ static PetscErrorCode BasisDot(const Space *space, const Basis *basis, Dense X, 
 
   PetscFunctionBegin;
   PetscCall(DenseCreate(basis->cols, X.cols, &product));
-  PetscCall(BasisLocalDot(basis, 0, X, product));
+  PetscCall(BasisLocalDot(basis, X, product));
   PetscCall(SmallSum(&space->problem->pencil.layout, product));
   PetscCall(DenseMove(&product, S));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -61,7 +61,7 @@ static PetscErrorCode CrossImage(const Space *space, Dense X)
 {
   const Pencil *pencil = &space->problem->pencil;
 
-  return TallApply(&pencil->layout, HasGram(space) ? pencil->E.op : NULL, PETSC_FALSE, space->G, X);
+  return PencilApply(pencil, HasGram(space) ? &pencil->E : &(Operator){0}, PETSC_FALSE, space->G, X);
 }
 
 /* Projects G on all of the basis. */
@@ -70,7 +70,7 @@ static PetscErrorCode Reorthogonalize(Space *space)
   Dense image = {0};
 
   PetscFunctionBegin;
-  PetscCall(OrthonormalizeResidual(&space->problem->pencil, &space->V, TestBasis(space), 0, DROP_NOISE, &space->G));
+  PetscCall(OrthonormalizeResidual(&space->problem->pencil, &space->V, TestBasis(space), DROP_NOISE, &space->G));
   PetscCall(DenseAllocate(space->G.rows, space->G.cols, &image));
   PetscCall(CrossImage(space, image));
   PetscCall(SpaceCoordinates(space, image, &space->cross));
@@ -123,8 +123,8 @@ static PetscErrorCode UpdateProjections(Space *space, const Block *block, PetscB
   PetscCall(
       PencilApply(pencil, &pencil->A, PETSC_TRUE, DenseColumns(TestBlock(space, block), 0, for_rows), DenseColumns(X, at_rows, for_rows)));
   PetscCall(DenseCreate(space->V.cols, X.cols, &S));
-  PetscCall(BasisLocalDot(TestBasis(space), 0, DenseColumns(X, 0, tested), DenseColumns(S, 0, tested)));
-  PetscCall(BasisLocalDot(&space->V, 0, DenseColumns(X, tested, X.cols - tested), DenseColumns(S, tested, X.cols - tested)));
+  PetscCall(BasisLocalDot(TestBasis(space), DenseColumns(X, 0, tested), DenseColumns(S, 0, tested)));
+  PetscCall(BasisLocalDot(&space->V, DenseColumns(X, tested, X.cols - tested), DenseColumns(S, tested, X.cols - tested)));
   PetscCall(SmallSum(&pencil->layout, S));
 
   PetscCall(Border(DenseColumns(S, 0, k), &space->T));
@@ -172,10 +172,9 @@ static PetscErrorCode UpdateOuterPart(Space *space, const Block *block, Dense ol
    first used columns of G, which now lie in E V. */
 static PetscErrorCode Append(Space *space, Block *block, PetscBool solved, PetscInt used)
 {
-  const Pencil  *pencil = &space->problem->pencil;
-  const PetscInt old    = space->V.cols;
-  Dense          old_G  = {0};
-  PetscBool      drifted;
+  const Pencil *pencil = &space->problem->pencil;
+  Dense         old_G  = {0};
+  PetscBool     drifted;
 
   PetscFunctionBegin;
   PetscCall(BasisAppend(pencil, &space->V, block->W));
@@ -185,7 +184,10 @@ static PetscErrorCode Append(Space *space, Block *block, PetscBool solved, Petsc
   PetscCall(DenseDuplicate(solved ? old_G : block->AW, &space->G));
   if (!solved) PetscCall(DenseAppend(DenseColumns(old_G, used, old_G.cols - used), &space->G));
   if (space->V.cols >= pencil->layout.n) space->G.cols = 0;
-  PetscCall(OrthonormalizeResidual(pencil, &space->V, TestBasis(space), solved ? old : 0, DROP_NOISE, &space->G));
+  if (solved)
+    PetscCall(
+        OrthonormalizeAgainstBlock(&pencil->layout, pencil->E.op ? block->EW : block->W, TestBlock(space, block), DROP_NOISE, &space->G));
+  else PetscCall(OrthonormalizeResidual(pencil, &space->V, TestBasis(space), DROP_NOISE, &space->G));
   PetscCall(PetscLogEventBegin(ARE_Project, 0, 0, 0, 0));
   PetscCall(UpdateProjections(space, block, &drifted));
   if (drifted) PetscCall(Reorthogonalize(space));
@@ -237,7 +239,7 @@ static PetscErrorCode Fit(const Space *space, Dense image, Dense *x, PetscBool *
   PetscFunctionBegin;
   PetscCall(SpaceCoordinates(space, image, x));
   PetscCall(DenseCreate(image.rows, image.cols, &rest));
-  PetscCall(BasisCombine(&space->V, 0, 1, *x, rest));
+  PetscCall(BasisCombine(&space->V, 1, *x, rest));
   PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, rest, &rest));
   DenseAdd(-1, image, rest);
   PetscCall(TallNorm(&pencil->layout, image, &whole));
@@ -350,7 +352,7 @@ PetscErrorCode SpaceRepair(Space *space, Dense L)
   PetscCall(DenseProduct(DenseT(L), sample, &sample));
   PetscCall(DenseProduct(L, sample, &sample));
   PetscCall(DenseCreate(space->G.rows, sample.cols, &X));
-  PetscCall(BasisCombine(&space->V, 0, 1, sample, X));
+  PetscCall(BasisCombine(&space->V, 1, sample, X));
   PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, X, &X));
   PetscCall(DenseAppend(X, &space->G));
   PetscCall(Reorthogonalize(space));

@@ -33,6 +33,7 @@ typedef struct {
   PetscInt  room;       /* for more columns */
   PetscReal rtol;       /* of iterative solves */
   PetscReal steps_left; /* an estimate */
+  PetscReal target;     /* the relative residual to reach */
 } Guide;
 
 /* space.c. *failure is ARE_ITERATING after a success. */
@@ -47,7 +48,8 @@ PetscErrorCode SpaceReset(Space *space);
 
 /* expand.c: one iteration of the space's kind */
 PetscErrorCode SpaceExpand(Space *space, PetscBool just_started, Guide guide, Pole *pole, AREConvergedReason *failure);
-PetscReal      SpaceStepCost(const Space *space, Pole pole);
+PetscReal      SpaceStepCost(const Space *space);
+PetscReal      SpaceSolveCost(PetscReal dimension);
 
 /* confirm.c */
 PetscErrorCode SpaceConfirm(const Space *space, const Projected *equation, Dense L, Dense Z, Dense gain, PetscReal tol,
