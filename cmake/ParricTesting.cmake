@@ -1,6 +1,6 @@
 # Registers tests with CTest. Each runs in a folder of its own, with the settings of tests/support/mpi.env.
 
-set(PARRIC_TEST_TIMEOUT 300 CACHE STRING "Seconds after which a test counts as hung")
+set(PARRIC_TIMEOUT_SCALE 1 CACHE STRING "A whole number that multiplies every test's time limit")
 
 # The first Python that has what the tests import. Debian's packages serve /usr/bin/python3, which may not be first on PATH.
 if(NOT PARRIC_PYTHON)
@@ -19,8 +19,9 @@ endif()
 
 function(parric_set_up_test test timeout)
   if(NOT timeout)
-    set(timeout ${PARRIC_TEST_TIMEOUT})
+    set(timeout 300)
   endif()
+  math(EXPR timeout "${timeout} * ${PARRIC_TIMEOUT_SCALE}")
   set(folder "${CMAKE_CURRENT_BINARY_DIR}/work/${test}")
   file(MAKE_DIRECTORY "${folder}")
   file(STRINGS "${PROJECT_SOURCE_DIR}/tests/support/mpi.env" environment REGEX "^[A-Z]")
@@ -31,6 +32,7 @@ function(parric_set_up_test test timeout)
        "PARRIC_BUILD_DIR=${PROJECT_BINARY_DIR}"
        "PARRIC_MPIEXEC=${mpiexec}"
        "PARRIC_SANITIZE=$<BOOL:${PARRIC_SANITIZE}>"
+       "PARRIC_TIMEOUT_SCALE=${PARRIC_TIMEOUT_SCALE}"
        "PYTHONPATH=${PROJECT_SOURCE_DIR}/tests"
        "PYTHONDONTWRITEBYTECODE=1")
   foreach(package IN ITEMS MUMPS HYPRE SUITESPARSE)
@@ -61,7 +63,7 @@ function(parric_add_mpi_test name)
     endif()
     add_test(NAME ${name}.np${ranks} COMMAND ${launcher} $<TARGET_FILE:${arg_TARGET}> ${arg_ARGS})
     parric_set_up_test(${name}.np${ranks} "${arg_TIMEOUT}")
-    set_tests_properties(${name}.np${ranks} PROPERTIES FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes ")
+    set_tests_properties(${name}.np${ranks} PROPERTIES FAIL_REGULAR_EXPRESSION "\\[ *[0-9]+\\] *[0-9]+ bytes")
   endforeach()
 endfunction()
 

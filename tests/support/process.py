@@ -10,7 +10,7 @@ from pathlib import Path
 SOURCE_DIR = Path(__file__).resolve().parents[2]
 BUILD_DIR = Path(os.environ.get("PARRIC_BUILD_DIR", SOURCE_DIR / "build"))
 
-_LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes .*", re.MULTILINE)
+_LEAK = re.compile(r"^\[ *\d+\] *\d+ bytes", re.MULTILINE)
 _SANITIZER_REPORT = re.compile(r"ERROR: AddressSanitizer|: runtime error: ")
 
 
@@ -50,6 +50,7 @@ def run_mpi(
     check_leaks: bool = False,
 ) -> subprocess.CompletedProcess[str]:
     """Runs a program. Fails if it hangs, trips a sanitizer, or ends with another status (None accepts any)."""
+    timeout *= int(os.environ.get("PARRIC_TIMEOUT_SCALE", "1"))
     command = mpi_command(program, *arguments, *(["-malloc_dump"] if check_leaks else []), ranks=ranks)
     with subprocess.Popen(
         command,
