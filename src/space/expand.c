@@ -59,7 +59,7 @@ static PetscErrorCode ChooseThriftily(Space *space, Guide guide, Pole *pole)
   Dense           parts  = {0};
 
   PetscFunctionBegin;
-  *pole = (Pole){(getenv("K_FIRST") ? atof(getenv("K_FIRST")) : 1) * cbrt(PetscSqr(pencil->smallest) * pencil->largest), 0};
+  *pole = (Pole){cbrt(PetscSqr(pencil->smallest) * pencil->largest), 0};
   if (!HasKeptPole(space->shifted)) PetscFunctionReturn(PETSC_SUCCESS);
   if (poles->ritz.cols < 3) {
     PetscCall(PolesChoose(poles, pencil->smallest, pencil->largest, ShiftedAllowsComplex(space->shifted), pole));

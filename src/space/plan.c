@@ -2,15 +2,14 @@
 #include "space/plan.h"
 #include "space/poles.h"
 
-static PetscReal Knob(const char *name, PetscReal value)
-{
-  return getenv(name) ? atof(getenv(name)) : value;
-}
+
 
 /* Potential theory gives the factor tanh(distance / 4) for a step. Ritz values adapt to the spectrum, which makes real runs
    faster than that by about this power; and they move, so that no part ever vanishes. */
-#define ADAPTATION  Knob("K_GAMMA", 1.3)
-#define BEST_FACTOR Knob("K_FLOOR", 0.1)
+static const PetscReal ADAPTATION = 1.8, BEST_FACTOR = 0.1;
+
+/* A factorization has to save this multiple of its cost, since the cost is certain and the saving is not. */
+static const PetscReal CAUTION = 1.3;
 
 /* New poles are tried at this distance from each other; complex ones only at the largest parts. */
 static const PetscReal CANDIDATE_SPACING = 0.35;
@@ -151,7 +150,7 @@ static Pole Choose(const Shifted *shifted, Forecast forecast, Menu *menu)
   PetscBool      pays = PETSC_FALSE;
 
   for (PetscInt c = 0; c < count; c++, menu->count = kept) {
-    const PetscReal price = Knob("K_PRICE", 1) * ShiftedFactorCost(shifted, candidates[c]);
+    const PetscReal price = CAUTION * ShiftedFactorCost(shifted, candidates[c]);
 
     MenuAdd(shifted, forecast, candidates[c], menu);
 
