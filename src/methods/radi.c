@@ -23,6 +23,9 @@ enum { RECENT_BLOCKS = 2, RECENT_COLUMNS = 6 };
 /* The share of the tolerance that the Newton-Kleinman equation of a start may leave. */
 static const PetscReal KLEINMAN_SHARE = 0.1;
 
+/* A residual that stagnates above this has lost its digits in the growth that an unstable A causes on the way. */
+static const PetscReal LOST_ACCURACY = 1e-6;
+
 /* The real form [Re, -Im; Im, Re] of the complex matrix whose parts are the halves of S; a real S itself. */
 static PetscErrorCode RealForm(Dense S, PetscInt parts, Dense *M)
 {
@@ -313,6 +316,7 @@ PetscErrorCode MethodRADI(Run *run)
       PetscCall(Offer(&radi, &best));
     RunStop(run, limit);
   }
+  if (run->reason == ARE_DIVERGED_STAGNATION && run->residual > LOST_ACCURACY) run->reason = ARE_DIVERGED_METHOD;
   PetscCall(BasisFree(&radi.Z));
   PetscCall(DenseFree(&radi.R, &radi.K, &radi.gain, &radi.recent, &best.gain));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -5,7 +5,7 @@
 static const PetscReal DEPENDENT = 1e-10;
 
 /* At this distance from the wanted shift, a kept one does half of its work. */
-static const PetscReal REACH = 1.5;
+static const PetscReal REACH = 1.8;
 
 /* No shift comes closer to the imaginary axis than this share of its modulus. */
 static const PetscReal LEAST_DAMPING = 1e-10;
@@ -84,7 +84,7 @@ PetscErrorCode RadiChooseShift(Radi *radi, Pole *shift)
   PetscCall(Project(run->problem, radi->K, radi->R, &U, &small, &ok));
   if (pencil->layout.root) {
     const Outlook outlook = {radi->R.cols + radi->K.cols, 0, RunStepsLeft(run, run->now.residual),
-                             getenv("K_RADI") ? atof(getenv("K_RADI")) : REACH};
+                             REACH};
 
     *shift = (Pole){PetscSqrtReal(pencil->smallest * pencil->largest), 0};
     if (ok) PetscCall(HamiltonianShift(&small, radi->kleinman ? 0 : radi->sign, shift));

@@ -7,8 +7,9 @@
    backward error above the second shows an indefinite matrix that needed pivoting. */
 static const PetscReal SINGULAR_RESIDUAL = 1e-7, UNSTABLE_BACKWARD_ERROR = 1e-13;
 
-/* A pole that fails is multiplied by these in turn: first off the eigenvalue, then towards a definite matrix. */
-static const PetscReal POLE_MOVES[] = {1.07, 2, 4, 16, 64};
+/* A pole that fails is multiplied by these in turn: first off the eigenvalue, then towards a definite or
+   well-conditioned matrix. */
+static const PetscReal POLE_MOVES[] = {1.07, 2, 4, 16, 16, 16, 16, 16};
 
 /* Where the pole 0 goes if A is singular, relative to the largest eigenvalue. */
 static const PetscReal SMALLEST_MOVED_POLE = 1e-6;
