@@ -14,6 +14,8 @@ bool MatrixMarketIsBanner(const char *line);
 /* Takes over text, whose current line is the banner. */
 bool MatrixMarketOpen(Reader *reader, Text *text, char *banner);
 
+/* Whether a comment starts here. A spreadsheet's "#DIV/0!" is a bad value instead. */
+bool TableIsComment(const char *text);
 /* Reads the whole table, from its first line on. */
 bool TableOpen(Reader *reader, Text *text, char *line);
 

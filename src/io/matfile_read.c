@@ -88,7 +88,10 @@ bool MatfileList(const char *path, void (*visit)(const MatfileVariable *variable
   for (matvar_t *variable = Mat_VarReadNextInfo(file); variable; variable = Mat_VarReadNextInfo(file)) {
     if (variable->name && *variable->name) Visit(variable, variable->name, 0, visit, ctx);
     Mat_VarFree(variable);
+    logged_error = false;
   }
+  /* An error also ends the list, and the rest might hold E. */
+  if (logged_error) FaultRaise(fault, "%s: the MAT file is truncated or damaged, or has a variable that matio cannot pass over", path);
   (void)Mat_Close(file);
   return !fault->raised;
 }

@@ -50,6 +50,15 @@ static char *NextCell(char **line, char separator)
   return cell + 1;
 }
 
+bool TableIsComment(const char *text)
+{
+  static const char *const errors[] = {"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?", "#NULL!", "#NV", "#WERT!", "#ZAHL!"};
+
+  for (size_t i = 0; i < sizeof errors / sizeof *errors; i++)
+    if (strncmp(text, errors[i], strlen(errors[i])) == 0) return false;
+  return *text == '#' || *text == '%';
+}
+
 static bool OnlySeparators(const char *line)
 {
   return !line[strspn(line, " \t,;\"")];
@@ -62,7 +71,7 @@ static bool IsHeading(const char *line)
   char        word[32];
   double      value;
 
-  if (strchr(digits, *start) || strchr("+-.([", *start)) return false;
+  if (strchr(digits, *start) || strchr("+-.([#", *start)) return false;
   for (const char *cell = start; *cell; cell += strspn(cell, " \t,;\"")) {
     const size_t length = strcspn(cell, strpbrk(line, "\t,;") ? "\t,;\"" : " \"");
 
@@ -156,10 +165,9 @@ bool TableOpen(Reader *reader, Text *text, char *line)
   if (!table) return false;
   for (; line; line = TextNextLine(text)) {
     if (MatrixMarketIsBanner(line)) return TextFail(text, "the Matrix Market header must come first");
-    char *comment = strchr(line, '#');
-    /* "#N/A" from a spreadsheet and "1.#INF" are bad values, not comments. */
-    if (comment && (comment == line || comment[1] == ' ')) *comment = '\0';
-    if (*line == '%' || OnlySeparators(line)) continue;
+    char *comment = *line == '%' ? line : strchr(line, '#');
+    if (comment && (comment == line || comment[-1] == ' ' || comment[-1] == '\t') && TableIsComment(comment)) *comment = '\0';
+    if (OnlySeparators(line)) continue;
     if (reader->rows == 0 && headings < MAX_HEADING_LINES && IsHeading(line)) headings++;
     else if (!ReadRow(reader, table, text, line)) return false;
   }

@@ -44,13 +44,13 @@ void *ReaderCreateState(Reader *reader, size_t size, bool (*next)(Reader *, Entr
 
 static bool IsPlainComment(const char *line)
 {
-  return (*line == '%' || *line == '#') && !MatrixMarketIsBanner(line) && !strstr(line, "Created by Octave");
+  return TableIsComment(line) && !MatrixMarketIsBanner(line) && !strstr(line, "Created by Octave");
 }
 
 static bool OpenWithoutBanner(Reader *reader, Text *text, char *line)
 {
   if (!line) return Fail(reader->fault, "%s: the file is empty", reader->name);
-  if (*line == '#') return TextFail(text, "this is Octave's own text format; save the file with -v7");
+  if (TableIsComment(line)) return TextFail(text, "this is Octave's own text format; save the file with -v7");
   if (StrEndsWith(reader->name, ".mtx") || StrEndsWith(reader->name, ".mtx.gz"))
     return TextFail(text, "expected a header such as '%%%%MatrixMarket matrix coordinate real general', found '%.40s'", line);
   return TableOpen(reader, text, line);

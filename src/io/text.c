@@ -92,7 +92,7 @@ static int64_t NextCode(Text *text)
     if (text->position < text->filled) TextRaise(text, "the file is truncated in the middle of a character");
     return END_OF_TEXT;
   }
-  if (text->width == 1) {
+  if (text->width == 1 && text->buffer[text->position] >= 0x80) {
     if (Consume(text, "\xEF\xBB\xBF")) return ORDER_MARK;
     if (Consume(text, "\xE2\x88\x92")) return MINUS_SIGN;
     if (Consume(text, "\xC2\xA0")) return NO_BREAK_SPACE;
@@ -104,8 +104,8 @@ static int64_t NextCode(Text *text)
 /* The next character as ASCII. */
 static int NextCharacter(Text *text)
 {
-  if (text->width == 1 && text->position < text->filled && text->buffer[text->position] < 0x80) return text->buffer[text->position++];
   const int64_t code = NextCode(text);
+
   if (code == ORDER_MARK || code == NO_BREAK_SPACE) return ' ';
   if (code == MINUS_SIGN) return '-';
   return code < 0x80 ? (int)code : '?';
@@ -123,6 +123,19 @@ static bool GrowLine(Text *text)
   return true;
 }
 
+/* The usual case: copies printable ASCII, as far as the buffer and the line go. Returns the new length of the line. */
+static size_t CopyPlainRun(Text *text, size_t length)
+{
+  const unsigned char *run  = text->buffer + text->position;
+  const size_t         left = text->filled - text->position, room = text->line_size - 1 - length;
+  size_t               count = 0;
+
+  while (count < left && count < room && run[count] >= ' ' && run[count] < 0x80) count++;
+  memcpy(text->line + length, run, count);
+  text->position += count;
+  return length + count;
+}
+
 static bool ReadLine(Text *text)
 {
   size_t length = 0;
@@ -136,6 +149,7 @@ static bool ReadLine(Text *text)
       return TextFail(text, "binary data where text was expected; the formats are Matrix Market, tables, MAT and PETSc binary");
     if (length + 1 >= text->line_size && !GrowLine(text)) return false;
     text->line[length++] = (char)(c == DOS_END_MARK || c == '\f' ? ' ' : c);
+    if (text->width == 1) length = CopyPlainRun(text, length);
   }
   text->line[length]          = '\0';
   text->after_carriage_return = c == '\r';
