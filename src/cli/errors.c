@@ -3,6 +3,7 @@
 #include "cli/print.h"
 #include "io/str.h"
 
+#include <ctype.h>
 #include <time.h>
 
 /* How long a failed rank waits for the others: briefly, unless the error was raised as a collective one. Higher ranks
@@ -12,7 +13,7 @@ enum { MAX_STAGGERED_RANKS = 16 };
 
 static struct {
   MPI_Comm comm; /* apart from any collective call in which other ranks may be waiting */
-  char     message[MESSAGE_LENGTH];
+  char     message[MESSAGE_LENGTH], sources[MESSAGE_LENGTH];
   bool     collective, traceback;
 } errors;
 
@@ -44,9 +45,21 @@ void ErrorsEnableTraceback(void)
   errors.traceback = true;
 }
 
+static bool Mentions(const char *message, const char *word)
+{
+  for (const char *at = strstr(message, word); at; at = strstr(at + 1, word))
+    if ((at == message || !isalnum((unsigned char)at[-1])) && !isalnum((unsigned char)at[strlen(word)])) return true;
+  return false;
+}
+
+void ErrorsNameSource(const char *name, const char *source)
+{
+  if (*source && Mentions(errors.message, name)) StrAppend(errors.sources, sizeof errors.sources, " [%s: %s]", name, source);
+}
+
 void ErrorsExplain(PetscErrorCode error)
 {
-  if (errors.message[strspn(errors.message, " ")]) PrintMessage("error", "%s", errors.message);
+  if (errors.message[strspn(errors.message, " ")]) PrintMessage("error", "%s%s", errors.message, errors.sources);
   else PrintMessage("error", "PETSc error %d; -traceback shows where it arose", (int)error);
 }
 

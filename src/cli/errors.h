@@ -12,6 +12,8 @@ enum { STATUS_SOLVED = 0, STATUS_BAD_INPUT = 1, STATUS_NOT_CONVERGED = 2, STATUS
 PetscErrorCode ErrorsInstall(void);
 /* Prints PETSc's trace of each error as well. */
 void ErrorsEnableTraceback(void);
+/* If the message of the last error speaks of the matrix called name, adds where that came from. */
+void ErrorsNameSource(const char *name, const char *source);
 /* Prints the message of the last error on this rank. */
 void ErrorsExplain(PetscErrorCode error);
 /* Every rank calls this once, with its own result. Returns whether any of them failed, after one has said why. If

@@ -43,7 +43,7 @@ static const char *const usage[] = {
     "  -are_pnk_forcing superlinear|quadratic, -are_pnk_stability_cap",
     "  -are_radi_gain_only         compute the gain and store no Z",
     "  -are_monitor, -are_monitor_cancel, -are_view, -are_converged_reason, -are_error_if_not_converged",
-    "  -are_ksp_*, -are_pc_*, -are_mat_mumps_*, -are_mass_*, -are_bv_*, -are_eps_*   the inner solvers",
+    "  -are_ksp_*, -are_pc_*, -are_mat_*, -are_mass_*, -are_bv_*, -are_eps_*   the inner solvers",
     "Other",
     "  -options_file FILE, -log_view, -version",
     "  -traceback                  show where an error arose",

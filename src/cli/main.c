@@ -55,8 +55,10 @@ static PetscErrorCode Solve(Run *run)
   PetscCall(ARESetErrorIfNotConverged(run->are, PETSC_FALSE));
   solver_to_stop = run->are;
   if (stop_requested) PetscCall(ARERequestStop(run->are));
-  PetscCall(ARESolve(run->are));
-  solver_to_stop = NULL;
+  const PetscErrorCode error = ARESolve(run->are);
+  solver_to_stop             = NULL;
+  for (Role role = ROLE_A; error && role < ROLE_COUNT; role++) ErrorsNameSource(role_names[role], run->problem.plan.readers[role].name);
+  PetscCall(error);
   ProgressErase(&run->progress);
   PetscCall(AREGetConvergedReason(run->are, &reason));
   run->status = GetStatus(reason);

@@ -177,23 +177,40 @@ static bool IsNumber(const Planner *planner, Role role, double *value)
   return status == NUMBER_OK;
 }
 
-/* A number stands for that multiple of the identity, also as the only content of a file. */
+static void PlanIdentity(const Planner *planner, Role role, int64_t rows, int64_t cols, double value)
+{
+  Plan *plan = planner->plan;
+
+  if (ReaderOpenIdentity(&plan->readers[role], rows, cols, value, &plan->fault))
+    plan->shapes[role] = (Shape){ORIGIN_READER, rows, cols, false};
+}
+
+/* A file with one number means what that number means on the command line. */
+static void WidenScalar(const Planner *planner, Role role, int64_t size)
+{
+  Reader      *reader = &planner->plan->readers[role];
+  const Reader file   = *reader;
+  double       value  = 0;
+
+  for (Entry entry; ReaderNext(reader, &entry);) value += entry.value;
+  ReaderClose(reader);
+  PlanIdentity(planner, role, size, size, value);
+  reader->source = file.source;
+  StrAppend(reader->name, sizeof reader->name, ", from %s", file.name);
+}
+
+/* A number stands for that multiple of the identity. */
 static void PlanWeight(const Planner *planner, Role role, Role weighed)
 {
-  Plan         *plan   = planner->plan;
-  Reader       *reader = &plan->readers[role];
-  const int64_t cols = plan->shapes[weighed].cols, rows = role == ROLE_S ? planner->n : cols;
-  double        value = 0;
+  const Reader *reader = &planner->plan->readers[role];
+  const int64_t cols   = planner->plan->shapes[weighed].cols;
+  double        value;
 
-  if (!IsNumber(planner, role, &value)) {
-    if (!Open(planner, role)) return;
-    if (role == ROLE_S) RequireTall(planner, role, false, cols);
-    if (role == ROLE_S || (reader->rows == rows && reader->cols == cols)) return;
-    if (reader->rows != 1 || reader->cols != 1) RequireSquare(planner, role, cols, weighed);
-    for (Entry entry; ReaderNext(reader, &entry);) value += entry.value;
-    ReaderClose(reader);
-  }
-  if (ReaderOpenIdentity(reader, rows, cols, value, &plan->fault)) plan->shapes[role] = (Shape){ORIGIN_READER, rows, cols, false};
+  if (IsNumber(planner, role, &value)) PlanIdentity(planner, role, role == ROLE_S ? planner->n : cols, cols, value);
+  else if (!Open(planner, role)) return;
+  else if (role == ROLE_S) RequireTall(planner, role, false, cols);
+  else if (reader->rows == 1 && reader->cols == 1 && cols > 1) WidenScalar(planner, role, cols);
+  else RequireSquare(planner, role, cols, weighed);
 }
 
 static bool PlanWeightsAndStart(const Planner *planner)

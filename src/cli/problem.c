@@ -20,11 +20,11 @@ PetscErrorCode ProblemPlan(Problem *problem, const Options *options, ARE are)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* With k empty rows, E is singular, and A has the eigenvalue 0 at least k times, which takes k inputs to move. So a
-   large system whose rows are mostly empty has no solution, and its n is not backed by the size of its files. */
-static PetscInt FewestEntries(PetscInt n)
+/* With k empty rows, A has the eigenvalue 0 at least k times, which takes k inputs to move. So a large system whose
+   rows are mostly empty has no solution, and its n is not backed by the size of its file. */
+static PetscInt FewestEntries(Role role, PetscInt n)
 {
-  return n > SMALL_SYSTEM_STATES ? n / 2 : 0;
+  return role == ROLE_A && n > SMALL_SYSTEM_STATES ? n / 2 : 0;
 }
 
 static PetscErrorCode LoadMatrix(Problem *problem, const Options *options, Role role)
@@ -38,7 +38,7 @@ static PetscErrorCode LoadMatrix(Problem *problem, const Options *options, Role 
   PetscFunctionBeginUser;
   if (shape->origin == ORIGIN_NONE) PetscFunctionReturn(PETSC_SUCCESS);
   if (shape->origin == ORIGIN_MODEL) PetscCall(ModelCreate(PETSC_COMM_WORLD, &options->model, parts[role], matrix));
-  else if (role <= ROLE_E) PetscCall(LoadSparse(PETSC_COMM_WORLD, reader, rows, FewestEntries(rows), matrix));
+  else if (role <= ROLE_E) PetscCall(LoadSparse(PETSC_COMM_WORLD, reader, rows, FewestEntries(role, rows), matrix));
   else PetscCall(LoadDense(PETSC_COMM_WORLD, reader, rows, cols, shape->transpose, matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
