@@ -20,6 +20,8 @@ PetscErrorCode ProjectedResidual(const Projected *equation, Dense Y, Dense *R);
 PetscErrorCode ProjectedEuclidean(const Projected *equation, Dense R, Dense *euclidean);
 PetscErrorCode ProjectedScale(const Projected *equation, Dense Y, PetscReal *scale);
 PetscErrorCode ProjectedResidualNorm(const Projected *equation, Dense Y, PetscReal *relative);
+
+/* truncate.c */
 PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal tol, PetscReal share, Dense *L, PetscReal *relative);
 
 /* newton.c: one Newton step from Y, with the exact line search. Norms are relative. */

@@ -14,7 +14,7 @@
    leaves the residual -(K - K0)(K - K0)^T; steps with the opposite sign then take X down to the solution. */
 #include "methods/radi.h"
 
-/* The run gives up if so many steps do not halve the residual. */
+/* The run gives up if so many steps, and the last third of all, do not halve the residual. */
 enum { PATIENCE = 60 };
 
 /* The shifts are computed on so many of the last blocks, or columns if that is more. */
@@ -309,7 +309,8 @@ PetscErrorCode MethodRADI(Run *run)
     if (run->now.residual < best.estimate) PetscCall(Remember(&radi, run->now.residual, &best));
     waited = run->now.residual < milestone / 2 ? 0 : waited + 1;
     if (!waited) milestone = run->now.residual;
-    if (limit == ARE_ITERATING && (waited >= PATIENCE || !isfinite(run->now.residual))) limit = ARE_DIVERGED_METHOD;
+    if (limit == ARE_ITERATING && (waited >= PetscMax(PATIENCE, run->now.iteration / 3) || !isfinite(run->now.residual)))
+      limit = ARE_DIVERGED_METHOD;
     PetscCall(RunCheckLimits(run, radi.Z.cols, &limit));
     PetscCall(RunRecord(run));
     if (best.estimate < PETSC_MAX_REAL && (limit != ARE_ITERATING || (!radi.kleinman && run->now.residual <= run->target)))

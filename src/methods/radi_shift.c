@@ -83,8 +83,7 @@ PetscErrorCode RadiChooseShift(Radi *radi, Pole *shift)
   PetscCall(DenseDuplicate(radi->recent.cols ? radi->recent : radi->R, &U));
   PetscCall(Project(run->problem, radi->K, radi->R, &U, &small, &ok));
   if (pencil->layout.root) {
-    const Outlook outlook = {radi->R.cols + radi->K.cols, 0, RunStepsLeft(run, run->now.residual),
-                             REACH};
+    const Outlook outlook = {radi->R.cols + radi->K.cols, 0, RunStepsLeft(run, run->now.residual), REACH};
 
     *shift = (Pole){PetscSqrtReal(pencil->smallest * pencil->largest), 0};
     if (ok) PetscCall(HamiltonianShift(&small, radi->kleinman ? 0 : radi->sign, shift));

@@ -1,0 +1,112 @@
+/* From the iterate Y to a factor with few columns whose residual is as good. */
+#include "dense/projected.h"
+
+/* Truncation may at most double the residual, so that a solve that overshoots its tolerance keeps its accuracy. */
+static const PetscReal TRUNCATION_GROWTH = 2;
+
+/* The shares of the slack to the tolerance that LiftedFactor() may spend, in the order in which they are tried. */
+static const PetscReal LIFTS[] = {0.02, 0.5};
+
+static PetscErrorCode ResidualOfFactor(const Projected *equation, Dense L, PetscReal *relative)
+{
+  Dense Y = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseProduct(L, DenseT(L), &Y));
+  PetscCall(ProjectedResidualNorm(equation, Y, relative));
+  PetscCall(DenseFree(&Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solution of (T - Y b b^T) D + D (T - Y b b^T)^T + I = 0, scaled so that it changes the residual by the given amount. */
+static PetscErrorCode Lift(const Projected *equation, Dense Y, PetscReal change, Dense *D, PetscBool *ok)
+{
+  Dense     closed = {0}, work = {0};
+  Schur     schur = {0};
+  PetscReal scale;
+
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(equation->T, &closed));
+  PetscCall(DenseProduct(Y, equation->b, &work));
+  PetscCall(DenseMultiply(-1, work, DenseT(equation->b), 1, closed));
+  PetscCall(SchurCompute(closed, &schur, ok));
+  PetscCall(DenseIdentity(Y.rows, &work));
+  if (*ok) PetscCall(SchurSolveLyapunov(&schur, work, D, ok));
+  if (*ok) {
+    PetscCall(DenseProduct(equation->H, *D, &closed));
+    PetscCall(DenseResize(Y.rows + closed.rows, Y.rows + closed.rows, &work));
+    DenseAdd(-2, closed, DenseBlock(work, Y.rows, 0, closed.rows, Y.rows));
+    DenseAddTranspose(0.5, work);
+    PetscCall(ProjectedEuclidean(equation, work, &work));
+    PetscCall(ProjectedScale(equation, Y, &scale));
+    DenseScale(change * scale / DenseNorm(work), *D);
+  }
+  PetscCall(SchurFree(&schur));
+  PetscCall(DenseFree(&closed, &work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The errors of Y lie in the slow modes, where they hardly show in the residual, but they make its small eigenvalues negative,
+   and cutting those off does show. So this adds the definite D to Y instead, whose effect on the residual is known. Cholesky's
+   factor then keeps small entries to their own precision; the SVD orders its columns by weight. */
+static PetscErrorCode LiftedFactor(Dense Y, PetscReal share, Dense D, Dense *L, PetscBool *ok)
+{
+  Dense upper = {0}, rotation = {0}, sigma = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(Y, &upper));
+  DenseAdd(share, D, upper);
+  PetscCall(DenseCholesky(upper, ok));
+  if (*ok) PetscCall(DenseSVD(upper, &rotation, &sigma, ok));
+  if (*ok) PetscCall(DenseProduct(DenseT(upper), rotation, L));
+  PetscCall(DenseFree(&upper, &rotation, &sigma));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The positive part of Y, or a lifted factor if only that meets the tolerance which Y meets. */
+static PetscErrorCode WholeFactor(const Projected *equation, Dense Y, PetscReal tol, Dense *L, PetscReal *relative)
+{
+  Dense     D = {0}, lifted = {0};
+  PetscReal of_Y = tol, trial = PETSC_MAX_REAL;
+  PetscBool ok, has_lift      = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(DenseSquareRoot(Y, 0, L, NULL, &ok));
+  PetscCall(ResidualOfFactor(equation, *L, relative));
+  if (*relative > tol) PetscCall(ProjectedResidualNorm(equation, Y, &of_Y));
+  if (of_Y < tol) PetscCall(Lift(equation, Y, tol - of_Y, &D, &has_lift));
+  for (size_t i = 0; has_lift && i < PETSC_STATIC_ARRAY_LENGTH(LIFTS) && *relative > tol; i++) {
+    PetscCall(LiftedFactor(Y, LIFTS[i], D, &lifted, &ok));
+    if (ok) PetscCall(ResidualOfFactor(equation, lifted, &trial));
+    if (ok && trial < *relative) {
+      PetscCall(DenseMove(&lifted, L));
+      *relative = trial;
+    }
+  }
+  PetscCall(DenseFree(&D, &lifted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A factor L of Y with few columns, and the residual of L L^T. Dropping columns may use up the given share of the slack
+   between the residual of the whole factor and tol. */
+PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal tol, PetscReal share, Dense *L, PetscReal *relative)
+{
+  PetscReal trial   = PETSC_MAX_REAL;
+  PetscInt  too_few = -1;
+
+  PetscFunctionBegin;
+  PetscCall(WholeFactor(equation, Y, tol, L, relative));
+
+  const PetscReal allowed = PetscMin(*relative + share * (tol - *relative), TRUNCATION_GROWTH * *relative);
+
+  while (allowed > *relative && L->cols - too_few > 1) {
+    const PetscInt middle = (L->cols + too_few) / 2;
+
+    PetscCall(ResidualOfFactor(equation, DenseColumns(*L, 0, middle), &trial));
+    if (trial <= allowed) {
+      L->cols   = middle;
+      *relative = trial;
+    } else too_few = middle;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
