@@ -59,6 +59,18 @@ function(parric_petsc_includes name result)
   set(${result} "${folders}" PARENT_SCOPE)
 endfunction()
 
+# The package's own library. CMake's search would fall back on a system library of that name, and a static one would
+# give libparric and the program a PETSc each.
+function(parric_own_library package result)
+  string(TOUPPER PARRIC_${package} found)
+  list(GET ${found}_LIBRARIES 0 name)
+  set(library "${${found}_LIBDIR}/${CMAKE_SHARED_LIBRARY_PREFIX}${name}${CMAKE_SHARED_LIBRARY_SUFFIX}")
+  if(NOT EXISTS "${library}")
+    message(FATAL_ERROR "Parric needs ${package} built as a shared library, and ${library} is missing.")
+  endif()
+  set(${result} "${library}" PARENT_SCOPE)
+endfunction()
+
 # ---- PETSc ----
 
 if(DEFINED PARRIC_CONFIGURED_FOR AND NOT PARRIC_CONFIGURED_FOR STREQUAL "${PETSC_DIR}|${PETSC_ARCH}|${SLEPC_DIR}")
@@ -72,7 +84,6 @@ parric_prefer_folder(PETSc PETSC_DIR)
 # Failed attempts must leave nothing in the cache, or a corrected PETSC_DIR would have no effect.
 unset(PARRIC_PETSC_FOUND CACHE)
 unset(PARRIC_SLEPC_FOUND CACHE)
-set(PKG_CONFIG_USE_CMAKE_PREFIX_PATH ON)
 pkg_search_module(PARRIC_PETSC QUIET PETSc petsc)
 if(NOT PARRIC_PETSC_FOUND)
   message(FATAL_ERROR "PETSc was not found: set PETSC_DIR, or install libpetsc-real-dev on Debian or Ubuntu.")
@@ -139,7 +150,9 @@ set(PARRIC_MPIEXEC "${petsc_mpiexec}" CACHE STRING "The launcher for the tests, 
 
 parric_petsc_variable(BLASLAPACK_LIB PARRIC_LAPACK_LIBRARIES)
 set(PARRIC_PETSC_INCLUDES ${PARRIC_SLEPC_INCLUDE_DIRS} ${PARRIC_PETSC_INCLUDE_DIRS} ${mpi_includes})
-set(PARRIC_PETSC_LINK ${PARRIC_SLEPC_LINK_LIBRARIES} ${PARRIC_PETSC_LINK_LIBRARIES} ${mpi_libraries} -lm)
+parric_own_library(PETSc petsc_library)
+parric_own_library(SLEPc slepc_library)
+set(PARRIC_PETSC_LINK ${slepc_library} ${petsc_library} ${mpi_libraries} -lm)
 list(REMOVE_DUPLICATES PARRIC_PETSC_INCLUDES)
 list(REMOVE_DUPLICATES PARRIC_PETSC_LINK)
 

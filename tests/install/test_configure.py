@@ -8,18 +8,20 @@ from support import SOURCE_DIR, run_mpi
 REAL_DOUBLE = ["USE_REAL_DOUBLE", "HAVE_MPIUNI"]
 
 
-def make_package(root, name, version, header):
+def make_package(root, name, version, header, suffix=".so"):
     for folder in ("include", "lib/pkgconfig", "lib/petsc/conf"):
         (root / folder).mkdir(parents=True, exist_ok=True)
-    (root / "lib" / "pkgconfig" / f"{name}.pc").write_text(f"prefix={root}\nName: {name}\nDescription: stand-in\nVersion: {version}\n")
+    fields = f"Name: {name}\nDescription: stand-in\nVersion: {version}\nLibs: -L{root}/lib -l{name.lower()}\n"
+    (root / "lib" / "pkgconfig" / f"{name}.pc").write_text(f"prefix={root}\nlibdir={root}/lib\n{fields}")
+    (root / "lib" / f"lib{name.lower()}{suffix}").touch()
     (root / "lib" / "petsc" / "conf" / "petscvariables").write_text("BLASLAPACK_LIB = -lthat_petscs_lapack\n")
     (root / "include" / f"{name.lower()}conf.h").write_text(header)
 
 
-def configure(folder, macros=REAL_DOUBLE, petsc="3.20.1", slepc="3.20.0", arch="arch", status=1):
+def configure(folder, macros=REAL_DOUBLE, petsc="3.20.1", slepc="3.20.0", arch="arch", slepc_suffix=".so", status=1):
     """CMake's messages on one line, for a PETSc and a SLEPc that were built in place under the name "arch"."""
     make_package(folder / "petsc" / "arch", "PETSc", petsc, "".join(f"#define PETSC_{macro} 1\n" for macro in macros))
-    make_package(folder / "slepc" / "arch", "slepc", slepc, "")
+    make_package(folder / "slepc" / "arch", "slepc", slepc, "", slepc_suffix)
     chosen = {"PETSC_DIR": str(folder / "petsc"), "SLEPC_DIR": str(folder / "slepc"), "PETSC_ARCH": arch}
     result = run_mpi(CMAKE, "-S", SOURCE_DIR, "-B", folder / "build", "-DPARRIC_BUILD_TESTS=OFF", env=chosen, status=status)
     return " ".join((result.stdout + result.stderr).split())
@@ -32,6 +34,7 @@ def configure(folder, macros=REAL_DOUBLE, petsc="3.20.1", slepc="3.20.0", arch="
         ({"macros": ["USE_REAL_SINGLE"]}, "needs a PETSc in double precision"),
         ({"petsc": "3.15.5"}, "needs PETSc 3.18 or later"),
         ({"slepc": "3.21.0"}, "No SLEPc 3.20 was found"),
+        ({"slepc_suffix": ".a"}, "needs SLEPc built as a shared library"),
         ({"arch": "misspelt"}, "PETSC_ARCH='misspelt' holds no built"),
     ],
 )
