@@ -34,9 +34,9 @@ static PetscErrorCode Defect(Dense S, Dense H, Dense bt, PetscReal re, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The relative distance from an unstable mode that no input reaches; 1 if T is stable. unit_b is b, scaled as if the
-   columns of B and V had unit length. */
-PetscErrorCode ProjectedReachability(const Projected *equation, Dense unit_b, PetscReal *margin)
+/* The relative distance from an unstable mode that no input reaches; 1 if T is stable. Each column of b is measured against its entry
+   of lengths, the largest value that it could have. */
+PetscErrorCode ProjectedReachability(const Projected *equation, Dense lengths, PetscReal *margin)
 {
   const PetscReal norm  = PetscMax(PetscMax(DenseNorm(equation->T), DenseNorm(equation->H)), DBL_MIN / PETSC_MACHINE_EPSILON);
   Schur           schur = {0};
@@ -49,7 +49,8 @@ PetscErrorCode ProjectedReachability(const Projected *equation, Dense unit_b, Pe
   PetscCall(SchurCompute(equation->T, &schur, &ok));
   if (ok) PetscCall(SchurSplit(&schur, -AXIS_WIDTH * norm, PETSC_TRUE, &unstable, &ok));
   PetscCall(DenseProduct(equation->H, DenseColumns(schur.U, 0, unstable), &H));
-  PetscCall(DenseProduct(DenseT(unit_b), DenseColumns(schur.U, 0, unstable), &bt));
+  PetscCall(DenseProduct(DenseT(equation->b), DenseColumns(schur.U, 0, unstable), &bt));
+  for (PetscInt j = 0; j < bt.rows; j++) DenseScale(lengths.a[j] > 0 ? 1 / lengths.a[j] : 0, DenseRows(bt, j, 1));
   for (PetscInt i = 0; ok && i < unstable; i++) {
     const PetscReal re = AT(schur.values, i, 0), im = AT(schur.values, i, 1);
     PetscReal       defect = 1;

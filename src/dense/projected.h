@@ -44,6 +44,6 @@ PetscErrorCode RiccatiHamiltonian(Dense T, Dense b, Dense c, PetscReal sign, Pet
 PetscErrorCode RiccatiSolve(Dense T, Dense b, Dense c, Dense *Y, Dense *values, PetscBool *ok);
 
 /* hautus.c */
-PetscErrorCode ProjectedReachability(const Projected *equation, Dense unit_b, PetscReal *margin);
+PetscErrorCode ProjectedReachability(const Projected *equation, Dense lengths, PetscReal *margin);
 
 #endif

@@ -134,21 +134,20 @@ PetscErrorCode ProjectionSolveRiccati(Projection *projection)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* b as if the columns of B and V had unit length, the latter judged by the first. */
-static PetscErrorCode UnitInputs(const Space *space, Dense *unit_b)
+/* The lengths of the columns of B, times that of the first column of V, which stands for all. */
+static PetscErrorCode InputLengths(const Space *space, Dense *lengths)
 {
   const Layout *layout = &space->problem->pencil.layout;
-  Dense         column = {0}, lengths = {0};
+  Dense         column = {0};
   PetscReal     length;
 
   PetscFunctionBegin;
   PetscCall(DenseAllocate(layout->rows, 1, &column));
   PetscCall(BasisCopy(&space->V, 0, column));
   PetscCall(TallNorm(layout, column, &length));
-  PetscCall(TallColumnNorms(layout, space->problem->B, &lengths));
-  PetscCall(DenseDuplicate(space->b, unit_b));
-  for (PetscInt j = 0; j < lengths.rows; j++) DenseScale(lengths.a[j] > 0 ? 1 / (length * lengths.a[j]) : 0, DenseColumns(*unit_b, j, 1));
-  PetscCall(DenseFree(&column, &lengths));
+  PetscCall(TallColumnNorms(layout, space->problem->B, lengths));
+  DenseScale(length, *lengths);
+  PetscCall(DenseFree(&column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -157,11 +156,11 @@ static PetscErrorCode ShareProgress(Projection *projection)
   const Layout *layout   = LayoutOf(projection);
   Run          *run      = projection->run;
   Progress     *progress = &projection->progress;
-  Dense         unit_b = {0}, rotation = {0};
+  Dense         rotation = {0};
 
   PetscFunctionBegin;
-  PetscCall(UnitInputs(run->space, &unit_b));
-  if (layout->root) PetscCall(ProjectionReview(projection, unit_b, &rotation));
+  if (!projection->input_lengths.a) PetscCall(InputLengths(run->space, &projection->input_lengths));
+  if (layout->root) PetscCall(ProjectionReview(projection, &rotation));
   PetscCallMPI(MPI_Bcast(progress, sizeof(Progress) / sizeof(PetscReal), MPIU_REAL, 0, layout->comm));
   PetscCall(PetscLogEventEnd(ARE_Dense, 0, 0, 0, 0));
   if (progress->active < run->space->G.cols) {
@@ -176,7 +175,7 @@ static PetscErrorCode ShareProgress(Projection *projection)
   run->projected_solves      = (PetscInt)progress->solves;
   run->restarts              = (PetscInt)progress->restarts;
   if (projection->limit == ARE_ITERATING) projection->limit = (AREConvergedReason)progress->verdict;
-  PetscCall(DenseFree(&unit_b, &rotation));
+  PetscCall(DenseFree(&rotation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -234,6 +233,6 @@ PetscErrorCode ProjectionFree(Projection *projection)
   PetscFunctionBegin;
   if (projection->run->reason > 0) PetscCall(DenseMove(&projection->Y, &projection->run->space->Y));
   PetscCall(ProjectedFree(&projection->equation));
-  PetscCall(DenseFree(&projection->Y, &projection->best, &projection->gain));
+  PetscCall(DenseFree(&projection->Y, &projection->best, &projection->gain, &projection->input_lengths));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

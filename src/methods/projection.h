@@ -22,6 +22,8 @@ typedef struct {
   PetscBool          due;   /* this iteration has a projected solve */
   PetscBool          whole; /* as published: no skipped solves, and whole blocks */
 
+  Dense input_lengths; /* for ProjectedReachability() */
+
   /* on rank 0 */
   Projected equation;
   Dense     Y, best;
@@ -41,6 +43,6 @@ PetscErrorCode ProjectionEndIteration(Projection *projection);
 PetscErrorCode ProjectionFree(Projection *projection);
 
 /* review.c: on rank 0, after the method's rule */
-PetscErrorCode ProjectionReview(Projection *projection, Dense unit_b, Dense *rotation);
+PetscErrorCode ProjectionReview(Projection *projection, Dense *rotation);
 
 #endif

@@ -103,16 +103,15 @@ PetscErrorCode RadiStabilizingGain(Run *run, Dense *gain)
   const Problem *problem = run->problem;
   const Layout  *layout  = &problem->pencil.layout;
   Projected      small   = {0};
-  Dense          Y = {0}, values = {0}, lengths = {0}, unit_b = {0};
+  Dense          Y = {0}, values = {0}, lengths = {0};
   PetscReal      margin = 0;
   PetscBool      ok;
 
   PetscFunctionBegin;
   PetscCall(Project(problem, problem->F, problem->Ct, &run->modes, &small, &ok));
   PetscCall(TallColumnNorms(layout, problem->B, &lengths));
-  PetscCall(DenseDuplicate(small.b, &unit_b));
-  for (PetscInt j = 0; j < lengths.rows; j++) DenseScale(lengths.a[j] > 0 ? 1 / lengths.a[j] : 0, DenseColumns(unit_b, j, 1));
-  if (layout->root && ok) PetscCall(ProjectedReachability(&small, unit_b, &margin));
+
+  if (layout->root && ok) PetscCall(ProjectedReachability(&small, lengths, &margin));
   ok = (PetscBool)(margin >= UNREACHABLE && DenseNorm(small.b) > 0);
   if (ok) {
     PetscCall(DenseIdentity(small.T.rows, &small.c));
@@ -127,6 +126,6 @@ PetscErrorCode RadiStabilizingGain(Run *run, Dense *gain)
     PetscCall(PencilProduct(&problem->pencil, &problem->pencil.E, PETSC_FALSE, *gain, gain));
   } else RunStop(run, ARE_DIVERGED_NOT_STABILIZABLE);
   PetscCall(ProjectedFree(&small));
-  PetscCall(DenseFree(&Y, &values, &lengths, &unit_b));
+  PetscCall(DenseFree(&Y, &values, &lengths));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -11,7 +11,8 @@ enum { MOST_STALLS = 4 };
 static const PetscReal UNREACHABLE = 1e-8;
 enum { MOST_UNREACHABLE = 3 };
 
-/* A direction of G waits while its part in the residual is below this share of the largest one's. */
+/* Where a start or a repair has made G wider than C, its further directions wait while their part in the residual is below this
+   share of the largest one's. Narrower steps than that cost more in iterations than they save in columns. */
 static const PetscReal MINOR_DIRECTION = 1e-2;
 
 /* A projected solve is done at every iteration while it costs less than this share of one, or than so many flops. */
@@ -36,7 +37,7 @@ static PetscErrorCode OuterResidual(const Projected *equation, Dense Y, PetscRea
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Judge(Projection *projection, Dense unit_b)
+static PetscErrorCode Judge(Projection *projection)
 {
   Progress       *progress  = &projection->progress;
   const PetscBool improved  = (PetscBool)(projection->solvable && progress->residual < PROGRESS * PetscMin(projection->best_residual, 1));
@@ -48,7 +49,7 @@ static PetscErrorCode Judge(Projection *projection, Dense unit_b)
   if (progress->residual <= projection->run->target) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OuterResidual(&projection->equation, projection->Y, &outer));
   if (exhausted || !projection->solvable || (!improved && (progress->restarts || !progress->newton_steps)))
-    PetscCall(ProjectedReachability(&projection->equation, unit_b, &margin));
+    PetscCall(ProjectedReachability(&projection->equation, projection->input_lengths, &margin));
   projection->unreachable = margin < UNREACHABLE ? projection->unreachable + 1 : 0;
   if (improved) projection->stalls = 0;
   else if (projection->moved && outer < OUTER_SHARE * progress->residual) projection->stalls++;
@@ -70,10 +71,10 @@ static PetscErrorCode Focus(Projection *projection, Dense *rotation)
   PetscBool      ok;
 
   PetscFunctionBegin;
-  if (g > 1 && g <= space->V.cols && projection->solvable && !projection->whole && space->kind != ARE_SPACE_EXTENDED && g > space->c.cols) {
+  if (g <= space->V.cols && projection->solvable && !projection->whole && space->kind != ARE_SPACE_EXTENDED && g > space->c.cols) {
     PetscCall(DenseProduct(projection->equation.H, projection->Y, &outer));
     PetscCall(DenseSVD(outer, rotation, &sigma, &ok));
-    while (ok && active > 1 && sigma.a[active - 1] < MINOR_DIRECTION * sigma.a[0]) active--;
+    while (ok && active > PetscMax(space->c.cols, 1) && sigma.a[active - 1] < MINOR_DIRECTION * sigma.a[0]) active--;
     PetscCall(DenseFree(&outer, &sigma));
   }
   projection->progress.active = active;
@@ -104,13 +105,13 @@ static void Schedule(Projection *projection)
   }
 }
 
-/* unit_b is as for ProjectedReachability(). *rotation is for SpaceFocus(). */
-PetscErrorCode ProjectionReview(Projection *projection, Dense unit_b, Dense *rotation)
+/* *rotation is for SpaceFocus(). */
+PetscErrorCode ProjectionReview(Projection *projection, Dense *rotation)
 {
   const PetscReal residual = projection->progress.residual;
 
   PetscFunctionBegin;
-  PetscCall(Judge(projection, unit_b));
+  PetscCall(Judge(projection));
   if (residual < projection->best_residual && DenseNorm(projection->Y) > 0) {
     projection->best_residual = residual;
     PetscCall(DenseDuplicate(projection->Y, &projection->best));

@@ -13,10 +13,35 @@ enum { MOST_DISAPPOINTMENTS = 3 };
 
 /* The error of an iterative solve enters the result in proportion to the residual at the time. The safety factor covers the
    sum over the steps. */
-static const PetscReal INNER_SAFETY = 0.01, TIGHTEST_INNER = 1e-13, LOOSEST_INNER = 1e-3;
+static const PetscReal INNER_SAFETY = 0.004, TIGHTEST_INNER = 1e-13, LOOSEST_INNER = 1e-3;
 
 /* Until a run shows its own rate, a step is taken to reduce the residual by this factor; and never by less than the next. */
 static const PetscReal USUAL_RATE = 0.5, SLOWEST_RATE = 0.9;
+
+/* One rank's signal or clock decides for all. */
+static PetscErrorCode Hurry(const Run *run, AREConvergedReason *reason)
+{
+  PetscLogDouble now;
+  int            reached[2];
+
+  PetscFunctionBegin;
+  PetscCall(PetscTime(&now));
+  reached[0] = *run->stop != 0;
+  reached[1] = run->settings->max_time > 0 && now - run->began >= run->settings->max_time;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, reached, 2, MPI_INT, MPI_MAX, run->problem->pencil.layout.comm));
+  *reason = reached[0] ? ARE_DIVERGED_INTERRUPTED : reached[1] ? ARE_DIVERGED_TIME : ARE_ITERATING;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode IsOver(void *run, PetscBool *over)
+{
+  AREConvergedReason reason = ARE_ITERATING;
+
+  PetscFunctionBegin;
+  PetscCall(Hurry(run, &reason));
+  *over = (PetscBool)(reason != ARE_ITERATING);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode RunBegin(Run *run)
 {
@@ -27,6 +52,8 @@ PetscErrorCode RunBegin(Run *run)
   run->target           = FIRST_TARGET * run->settings->tol;
   run->projected_solves = run->restarts = run->disappointments = 0;
   run->shifted->factorizations = run->shifted->solves = 0;
+  run->shifted->is_over                               = IsOver;
+  run->shifted->is_over_ctx                           = run;
   PetscCall(PetscTime(&run->began));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -40,22 +67,17 @@ void RunBeginIteration(Run *run)
   run->now.pole_im           = 0;
 }
 
-/* Sets *limit, unless it is set, if this iteration has to be the last. One rank's clock or signal decides for all. stored counts
+/* Sets *limit, unless it is set, if this iteration has to be the last. stored counts
    the columns that the method keeps. */
 PetscErrorCode RunCheckLimits(Run *run, PetscInt stored, AREConvergedReason *limit)
 {
-  const Settings *settings = run->settings;
-  PetscLogDouble  now;
-  int             reached[2];
+  const Settings    *settings = run->settings;
+  AREConvergedReason hurry    = ARE_ITERATING;
 
   PetscFunctionBegin;
-  PetscCall(PetscTime(&now));
-  reached[0] = *run->stop != 0;
-  reached[1] = settings->max_time > 0 && now - run->began >= settings->max_time;
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, reached, 2, MPI_INT, MPI_MAX, run->problem->pencil.layout.comm));
+  PetscCall(Hurry(run, &hurry));
   if (*limit != ARE_ITERATING) PetscFunctionReturn(PETSC_SUCCESS);
-  if (reached[0]) *limit = ARE_DIVERGED_INTERRUPTED;
-  else if (reached[1]) *limit = ARE_DIVERGED_TIME;
+  if (hurry != ARE_ITERATING) *limit = hurry;
   else if (run->now.iteration >= settings->max_it) *limit = ARE_DIVERGED_ITS;
   else if (stored >= settings->max_dim) *limit = ARE_DIVERGED_DIMENSION;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -8,8 +8,8 @@ static const PetscReal SOLVE_PER_ENTRY = 50, SOLVE_PER_ENTRY_AND_COLUMN = 8, SOL
 /* Eliminating a mesh takes about this multiple of entries^2 / n flops; assembly and analysis come on top. */
 static const PetscReal CHOLESKY_FLOPS = 5.5, LU_FLOPS = 2.5, FACTOR_PER_ENTRY = 200, FACTOR_PER_ROW = 45000;
 
-/* An iterative solve, for each column, and the set-up of its preconditioner; both for each entry of the matrix. */
-static const PetscReal ITERATIVE_SOLVE = 3000, ITERATIVE_SETUP = 5000;
+/* An iterative solve, for each column and digit, and the set-up of its preconditioner; both for each entry of the matrix. */
+static const PetscReal ITERATIVE_DIGIT = 250, ITERATIVE_SETUP = 5000;
 
 /* A complex pole has four times the entries and eight times the flops of a real LU factorization. */
 static const PetscReal COMPLEX_SOLVE = 3, COMPLEX_FACTOR = 6, COMPLEX_MEMORY = 4;
@@ -21,7 +21,7 @@ PetscReal ShiftedSolveCost(const Shifted *shifted, Pole pole, PetscInt columns)
   const PetscReal n = shifted->pencil->layout.n;
 
   if (!PoleIsFinite(pole)) return 0;
-  if (shifted->iterative) return ITERATIVE_SOLVE * shifted->entries * columns;
+  if (shifted->iterative) return ITERATIVE_DIGIT * -log10(shifted->rtol) * shifted->entries * columns;
   return (pole.im != 0 ? COMPLEX_SOLVE : 1) * (shifted->entries * (SOLVE_PER_ENTRY + SOLVE_PER_ENTRY_AND_COLUMN * columns) +
                                                n * (SOLVE_PER_ROW + SOLVE_PER_ROW_AND_COLUMN * columns));
 }

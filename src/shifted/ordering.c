@@ -110,6 +110,8 @@ static PetscErrorCode NestedDissection(const Graph *graph, PetscInt order[], Pet
   for (idx_t i = 0; i <= n; i++) start[i] = (idx_t)graph->start[i];
   for (idx_t k = 0; k < start[n]; k++) neighbors[k] = (idx_t)graph->neighbors[k];
   METIS_SetDefaultOptions(options);
+  options[METIS_OPTION_NITER]   = 1;   /* on 3D meshes, further refinement takes time and gains nothing */
+  options[METIS_OPTION_UFACTOR] = 350; /* in thousandths: some imbalance allows smaller separators */
   *done = (PetscBool)(start[n] > 0 && METIS_NodeND(&n, start, neighbors, NULL, options, permutation, inverse) == METIS_OK);
   for (idx_t i = 0; *done && i < n; i++) order[i] = permutation[i];
   PetscCall(PetscFree4(start, neighbors, permutation, inverse));

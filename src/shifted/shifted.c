@@ -250,6 +250,7 @@ PetscErrorCode ShiftedSolve(Shifted *shifted, Pole *pole, PetscBool keep_others,
   PetscFunctionBegin;
   *failure = ARE_ITERATING;
   shifted->solves++;
+  shifted->rtol = rtol;
   PetscCall(DenseAllocate(F.rows, IsComplex(asked) ? 2 * F.cols : F.cols, X));
   if (shifted->settings->callback) {
     PetscCall(SolveByCallback(shifted, asked, rtol, F, *X, failure));

@@ -46,11 +46,14 @@ typedef struct {
   PetscBool              iterative;    /* known after the first set-up, like the next two */
   PetscBool              real_only;
   PetscReal              entries; /* of one real factorization, or of the matrix if there is none */
+  PetscReal              rtol;    /* of the last solve, or of the next if that is known */
   PetscReal              regret;  /* work lost to kept poles since the last factorization */
   PetscInt               uses, factorizations, solves;
   char                   name[128];
   PetscErrorCode (*on_factor)(void *ctx, PetscBool begins);
   void *on_factor_ctx;
+  PetscErrorCode (*is_over)(void *ctx, PetscBool *over); /* collective: tells long searches that the time is up */
+  void *is_over_ctx;
 } Shifted;
 
 /* shifted.c. *failure is ARE_ITERATING after a success. */

@@ -59,7 +59,8 @@ static PetscErrorCode ChooseThriftily(Space *space, Guide guide, Pole *pole)
   Dense           parts  = {0};
 
   PetscFunctionBegin;
-  *pole = (Pole){cbrt(PetscSqr(pencil->smallest) * pencil->largest), 0};
+  *pole                = (Pole){cbrt(PetscSqr(pencil->smallest) * pencil->largest), 0};
+  space->shifted->rtol = guide.rtol;
   if (!HasKeptPole(space->shifted)) PetscFunctionReturn(PETSC_SUCCESS);
   if (poles->ritz.cols < 3) {
     PetscCall(PolesChoose(poles, pencil->smallest, pencil->largest, ShiftedAllowsComplex(space->shifted), pole));

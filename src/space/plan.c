@@ -2,8 +2,6 @@
 #include "space/plan.h"
 #include "space/poles.h"
 
-
-
 /* Potential theory gives the factor tanh(distance / 4) for a step. Ritz values adapt to the spectrum, which makes real runs
    faster than that by about this power; and they move, so that no part ever vanishes. */
 static const PetscReal ADAPTATION = 1.8, BEST_FACTOR = 0.1;

@@ -96,9 +96,11 @@ static PetscErrorCode WatchLeading(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscInt i
 static PetscErrorCode StopIfQuiet(EPS eps, PetscInt its, PetscInt max_it, PetscInt converged, PetscInt wanted, EPSConvergedReason *reason,
                                   void *ctx)
 {
-  const Transform *transform = ctx;
+  Transform     *transform = ctx;
+  const Shifted *shifted   = transform->shifted;
 
   PetscFunctionBegin;
+  if (shifted->is_over && !transform->failed) PetscCall(shifted->is_over(shifted->is_over_ctx, &transform->failed));
   PetscCall(EPSStoppingBasic(eps, its, max_it, converged, wanted, reason, NULL));
   if (transform->failed || (its >= (transform->cayley ? QUIET_RESTARTS : NEAREST_RESTARTS) && transform->leading < 1))
     *reason = EPS_CONVERGED_USER;
