@@ -58,6 +58,8 @@ static PetscErrorCode SolveProjected(Projection *projection, NewtonStep *step)
   projection->solvable = (PetscBool)(step->stable && isfinite(step->after));
   if (!projection->solvable) PetscFunctionReturn(PETSC_SUCCESS);
   projection->progress.lyapunov = projection->progress.attainable = step->lyapunov;
+  PetscCall(DenseProduct(projection->equation.H, projection->Y, &projection->outer));
+  PetscCall(DenseMultiply(1, projection->equation.H, step->D, 1, projection->outer));
   PetscCall(PolesSetRitzValues(&projection->run->space->poles, step->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -124,6 +124,7 @@ PetscErrorCode ProjectionSolveRiccati(Projection *projection)
   if (projection->solvable) {
     projection->moved = PETSC_TRUE;
     PetscCall(DenseFree(&projection->gain));
+    PetscCall(DenseProduct(equation->H, projection->Y, &projection->outer));
     PetscCall(ProjectedResidualNorm(equation, projection->Y, &projection->progress.residual));
     projection->progress.attainable = projection->progress.residual;
     if (projection->run->space->kind == ARE_SPACE_AUTO) PetscCall(NewtonStepCompute(equation, projection->Y, &step)); /* for its parts */
@@ -233,6 +234,6 @@ PetscErrorCode ProjectionFree(Projection *projection)
   PetscFunctionBegin;
   if (projection->run->reason > 0) PetscCall(DenseMove(&projection->Y, &projection->run->space->Y));
   PetscCall(ProjectedFree(&projection->equation));
-  PetscCall(DenseFree(&projection->Y, &projection->best, &projection->gain, &projection->input_lengths));
+  PetscCall(DenseFree(&projection->Y, &projection->best, &projection->outer, &projection->gain, &projection->input_lengths));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -61,21 +61,20 @@ static PetscErrorCode Judge(Projection *projection)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The singular vectors of H Y order the directions of G by their part in the residual. */
+/* The singular vectors of H Y~ order the directions of G by their part in the residual. */
 static PetscErrorCode Focus(Projection *projection, Dense *rotation)
 {
   const Space   *space = projection->run->space;
   const PetscInt g     = space->G.cols;
-  Dense          outer = {0}, sigma = {0};
+  Dense sigma = {0};
   PetscInt       active = g;
   PetscBool      ok;
 
   PetscFunctionBegin;
   if (g <= space->V.cols && projection->solvable && !projection->whole && space->kind != ARE_SPACE_EXTENDED && g > space->c.cols) {
-    PetscCall(DenseProduct(projection->equation.H, projection->Y, &outer));
-    PetscCall(DenseSVD(outer, rotation, &sigma, &ok));
+    PetscCall(DenseSVD(projection->outer, rotation, &sigma, &ok));
     while (ok && active > PetscMax(space->c.cols, 1) && sigma.a[active - 1] < MINOR_DIRECTION * sigma.a[0]) active--;
-    PetscCall(DenseFree(&outer, &sigma));
+    PetscCall(DenseFree(&sigma));
   }
   projection->progress.active = active;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -21,7 +21,7 @@ PetscReal SpaceSolveCost(PetscReal dimension)
 
 static PetscReal SweepCost(const Space *space, PetscReal dimension)
 {
-  const PetscReal n = space->problem->pencil.layout.n, columns = space->G.cols;
+  const PetscReal n = space->problem->pencil.layout.n, columns = space->active;
 
   return n * (dimension * (SWEEP_PER_ENTRY + SWEEP_PER_ENTRY_AND_COLUMN * columns) + BLOCK_PER_ENTRY * columns);
 }
@@ -29,14 +29,14 @@ static PetscReal SweepCost(const Space *space, PetscReal dimension)
 /* Of a step with a real pole, in the unit of ShiftedSolveCost(), on all ranks together. */
 PetscReal SpaceStepCost(const Space *space)
 {
-  return ShiftedSolveCost(space->shifted, (Pole){1, 0}, space->G.cols) + SweepCost(space, space->V.cols);
+  return ShiftedSolveCost(space->shifted, (Pole){1, 0}, space->active) + SweepCost(space, space->V.cols);
 }
 
 /* What one step more costs beside its solve. It comes at the end of the run, where the basis is largest. The serial projected
    solves count as on two ranks, so that the poles do not depend on the number of ranks. */
 static PetscReal MarginalWork(const Space *space, Guide guide)
 {
-  const PetscReal block = space->G.cols,
+  const PetscReal block = space->active,
                   last  = PetscMin(space->V.cols + PetscMin(guide.steps_left, 20) * block, space->problem->pencil.layout.n);
 
   return SweepCost(space, last) + 2 * LARGE_SOLVES * (SpaceSolveCost(last + block) - SpaceSolveCost(last));
@@ -64,7 +64,7 @@ static PetscErrorCode ChooseThriftily(Space *space, Guide guide, Pole *pole)
   if (!HasKeptPole(space->shifted)) PetscFunctionReturn(PETSC_SUCCESS);
   if (poles->ritz.cols < 3) {
     PetscCall(PolesChoose(poles, pencil->smallest, pencil->largest, ShiftedAllowsComplex(space->shifted), pole));
-    *pole = ShiftedSettle(space->shifted, *pole, (Outlook){space->G.cols, work, guide.steps_left, REACH});
+    *pole = ShiftedSettle(space->shifted, *pole, (Outlook){space->active, work, guide.steps_left, REACH});
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(DenseDuplicate(poles->ritz, &parts));
@@ -72,7 +72,7 @@ static PetscErrorCode ChooseThriftily(Space *space, Guide guide, Pole *pole)
   for (PetscInt i = poles->known; i < poles->used.cols; i++)
     PlanAccount(pencil, parts, (Pole){AT(poles->used, 0, i), AT(poles->used, 1, i)});
   PetscCall(PlanChoose(space->shifted,
-                       (Forecast){parts, space->G.cols, work, (PetscReal)(pencil->layout.n - space->V.cols) / space->G.cols}, pole));
+                       (Forecast){parts, space->active, work, (PetscReal)(pencil->layout.n - space->V.cols) / space->active}, pole));
   PetscCall(DenseFree(&parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
