@@ -27,8 +27,8 @@ typedef struct {
   /* on rank 0 */
   Projected equation;
   Dense     Y, best;
-  Dense outer; /* H Y~ for the solution Y~ of the last projected equation */
-  Dense gain;     /* of a start that has no Y yet */
+  Dense     outer;    /* H Y~ for the solution Y~ of the last projected equation */
+  Dense     gain;     /* of a start that has no Y yet */
   PetscBool solvable; /* the last projected solve had a stable closed loop */
   PetscBool moved;    /* Y changed in this iteration */
   PetscReal best_residual;

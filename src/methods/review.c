@@ -64,9 +64,9 @@ static PetscErrorCode Judge(Projection *projection)
 /* The singular vectors of H Y~ order the directions of G by their part in the residual. */
 static PetscErrorCode Focus(Projection *projection, Dense *rotation)
 {
-  const Space   *space = projection->run->space;
-  const PetscInt g     = space->G.cols;
-  Dense sigma = {0};
+  const Space   *space  = projection->run->space;
+  const PetscInt g      = space->G.cols;
+  Dense          sigma  = {0};
   PetscInt       active = g;
   PetscBool      ok;
 

@@ -2,6 +2,9 @@
 #include "space/space.h"
 #include "space/plan.h"
 
+/* The plan is followed while it achieves this share of the digits that it forecasts. */
+static const PetscReal TRUSTED_SHARE = 0.3;
+
 /* At this distance from the wanted pole, a kept one does half of its work. */
 static const PetscReal REACH = 4;
 
@@ -49,12 +52,26 @@ static PetscBool HasKeptPole(const Shifted *shifted)
   return PETSC_FALSE;
 }
 
-/* The first pole serves the lower part of the spectrum. Later ones come from the plan; while the projected equation has no
-   stabilizing solution to base one on, the adaptive pole gives way to a kept one unless a factorization pays. */
+/* The plan's parts mislead where the closed loop is far from normal. That shows when the next projected solve finds much less
+   progress than was forecast. */
+static void JudgePlan(Poles *poles)
+{
+  if (poles->known < poles->used.cols || poles->ritz.cols < 3) return;
+
+  const PetscReal now = DenseNorm(DenseColumns(poles->ritz, 2, 1));
+
+  poles->misled   = (PetscBool)(poles->expected > 0 &&
+                              PetscLogReal(poles->measured / now) < TRUSTED_SHARE * PetscLogReal(poles->measured / poles->expected));
+  poles->measured = now;
+  poles->expected = 0;
+}
+
+/* The first pole serves the lower part of the spectrum. Later ones come from the plan; while it has misled, or the projected
+   equation has no stabilizing solution to base one on, the adaptive pole gives way to a kept one unless a factorization pays. */
 static PetscErrorCode ChooseThriftily(Space *space, Guide guide, Pole *pole)
 {
   const Pencil   *pencil = &space->problem->pencil;
-  const Poles    *poles  = &space->poles;
+  Poles          *poles  = &space->poles;
   const PetscReal work   = MarginalWork(space, guide);
   Dense           parts  = {0};
 
@@ -62,7 +79,8 @@ static PetscErrorCode ChooseThriftily(Space *space, Guide guide, Pole *pole)
   *pole                = (Pole){cbrt(PetscSqr(pencil->smallest) * pencil->largest), 0};
   space->shifted->rtol = guide.rtol;
   if (!HasKeptPole(space->shifted)) PetscFunctionReturn(PETSC_SUCCESS);
-  if (poles->ritz.cols < 3) {
+  JudgePlan(poles);
+  if (poles->ritz.cols < 3 || poles->misled) {
     PetscCall(PolesChoose(poles, pencil->smallest, pencil->largest, ShiftedAllowsComplex(space->shifted), pole));
     *pole = ShiftedSettle(space->shifted, *pole, (Outlook){space->active, work, guide.steps_left, REACH});
     PetscFunctionReturn(PETSC_SUCCESS);
@@ -73,6 +91,8 @@ static PetscErrorCode ChooseThriftily(Space *space, Guide guide, Pole *pole)
     PlanAccount(pencil, parts, (Pole){AT(poles->used, 0, i), AT(poles->used, 1, i)});
   PetscCall(PlanChoose(space->shifted,
                        (Forecast){parts, space->active, work, (PetscReal)(pencil->layout.n - space->V.cols) / space->active}, pole));
+  PlanAccount(pencil, parts, *pole);
+  if (PoleIsFinite(*pole) || poles->expected > 0) poles->expected = guide.target * DenseNorm(DenseColumns(parts, 2, 1));
   PetscCall(DenseFree(&parts));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

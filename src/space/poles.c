@@ -149,6 +149,6 @@ PetscErrorCode PolesFree(Poles *poles)
 {
   PetscFunctionBegin;
   PetscCall(DenseFree(&poles->used, &poles->ritz));
-  poles->known = 0;
+  *poles = (Poles){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,9 +9,12 @@
 #include "shifted/shifted.h"
 
 typedef struct {
-  Dense    used;  /* a column (re, im, columns) for each step */
-  Dense    ritz;  /* on rank 0: the lambda_j, as rows (re, im); with the part of the residual at each, if that is known */
-  PetscInt known; /* the steps that ritz accounts for */
+  Dense    used;                /* a column (re, im, columns) for each step */
+  Dense    ritz;                /* on rank 0: the lambda_j, as rows (re, im); with the part of the residual at each, if that is known */
+  PetscInt known;               /* the steps that ritz accounts for */
+                                /* on rank 0, for the plan */
+  PetscReal measured, expected; /* the residual when ritz was last new, and the plan's for now; 0 without a solve since */
+  PetscBool misled;             /* the plan's last forecast failed */
 } Poles;
 
 PetscErrorCode PolesRecord(Poles *poles, Pole pole, PetscInt columns);
