@@ -15,6 +15,9 @@ typedef struct {
   PetscReal unseen; /* bounds the part of the relative residual that R does not hold */
 } Radi;
 
+/* radi_step.c. *failure is ARE_ITERATING after a success. */
+PetscErrorCode RadiStep(Radi *radi, Pole shift, AREConvergedReason *failure);
+
 /* radi_shift.c */
 PetscErrorCode RadiChooseShift(Radi *radi, Pole *shift);
 PetscErrorCode RadiStabilizingGain(Run *run, Dense *gain);

@@ -35,7 +35,6 @@ PetscErrorCode OperatorCreate(const Layout *layout, const char name[], Mat M, Ma
 PetscErrorCode OperatorFree(Operator *op);
 PetscErrorCode PencilApply(const Pencil *pencil, const Operator *op, PetscBool transpose, Dense X, Dense Y);
 PetscErrorCode PencilProduct(const Pencil *pencil, const Operator *op, PetscBool transpose, Dense X, Dense *Y);
-PetscErrorCode PencilEstimateSpectrum(Pencil *pencil);
 PetscErrorCode PencilFree(Pencil *pencil);
 
 static inline PetscBool PencilIsSymmetric(const Pencil *pencil)
@@ -47,6 +46,9 @@ static inline PetscBool PencilIsAssembled(const Pencil *pencil)
 {
   return (PetscBool)(pencil->A.op == pencil->A.assembled && pencil->E.op == pencil->E.assembled);
 }
+
+/* bounds.c */
+PetscErrorCode PencilEstimateSpectrum(Pencil *pencil);
 
 /* mass.c */
 PetscErrorCode MassSetUp(Pencil *pencil, PetscBool *regular);
