@@ -17,6 +17,8 @@ PetscErrorCode ProjectionCreate(Run *run, PetscBool whole, Projection *projectio
   PetscFunctionBegin;
   *projection = (Projection){
       .run = run, .whole = whole, .progress = {.residual = 1, .attainable = 1}, .best_residual = PETSC_MAX_REAL, .earlier_attainable = 1};
+  projection->progress.solves   = run->projected_solves;
+  projection->progress.restarts = run->restarts;
   if (run->Z0.cols || run->K0.cols || run->modes.cols) fits = PETSC_FALSE;
   if (fits) PetscCall(SpaceAttach(space, &fits));
   if (fits) PetscCall(DenseMove(&space->Y, &projection->Y));
@@ -223,7 +225,8 @@ PetscErrorCode ProjectionEndIteration(Projection *projection)
   if (projection->due) PetscCall(ShareProgress(projection));
   PetscCall(RunRecord(run));
   if (projection->due && projection->progress.residual <= run->target) PetscCall(Offer(projection, &projection->Y));
-  else if (projection->due && projection->limit != ARE_ITERATING) PetscCall(Offer(projection, &projection->best));
+  else if (projection->due && projection->limit != ARE_ITERATING && projection->progress.has_best)
+    PetscCall(Offer(projection, &projection->best));
   RunStop(run, projection->limit);
   if (!run->space->G.cols) RunStop(run, ARE_DIVERGED_STAGNATION);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -10,6 +10,7 @@ typedef struct {
   PetscReal residual;   /* of Y */
   PetscReal attainable; /* the residual that the space allows, as far as it is known */
   PetscReal lyapunov, step_length, newton_steps, solves, restarts;
+  PetscReal has_best;   /* some iterate has been nonzero */
   PetscReal verdict;    /* a reason to give up, or ARE_ITERATING */
   PetscReal active;     /* the directions of G that are worth a step */
   PetscReal next_solve; /* the dimension at which to solve again */

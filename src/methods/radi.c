@@ -146,7 +146,7 @@ PetscErrorCode MethodRADI(Run *run)
     if (!waited) milestone = run->now.residual;
     if (limit == ARE_ITERATING && (waited >= PetscMax(PATIENCE, run->now.iteration / 3) || !isfinite(run->now.residual)))
       limit = ARE_DIVERGED_METHOD;
-    PetscCall(RunCheckLimits(run, radi.Z.cols, &limit));
+    PetscCall(RunCheckLimits(run, radi.Z.cols ? radi.Z.cols + radi.R.cols - 1 : 0, &limit));
     PetscCall(RunRecord(run));
     if (best.estimate < PETSC_MAX_REAL && (limit != ARE_ITERATING || (!radi.kleinman && run->now.residual <= run->target)))
       PetscCall(Offer(&radi, &best));

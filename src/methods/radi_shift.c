@@ -89,6 +89,7 @@ PetscErrorCode RadiChooseShift(Radi *radi, Pole *shift)
     if (ok) PetscCall(HamiltonianShift(&small, radi->kleinman ? 0 : radi->sign, shift));
     *shift = PoleRealIfNear(*shift, ShiftedAllowsComplex(run->shifted));
     if (run->settings->space != ARE_SPACE_RATIONAL) *shift = ShiftedSettle(run->shifted, *shift, outlook);
+    if (radi->Z.cols + 2 * radi->R.cols > run->settings->max_dim) *shift = PoleRealIfNear(*shift, PETSC_FALSE);
   }
   PetscCallMPI(MPI_Bcast(shift, 2, MPIU_REAL, 0, pencil->layout.comm));
   PetscCall(ProjectedFree(&small));

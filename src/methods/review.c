@@ -112,7 +112,8 @@ PetscErrorCode ProjectionReview(Projection *projection, Dense *rotation)
   PetscFunctionBegin;
   PetscCall(Judge(projection));
   if (residual < projection->best_residual && DenseNorm(projection->Y) > 0) {
-    projection->best_residual = residual;
+    projection->best_residual     = residual;
+    projection->progress.has_best = 1;
     PetscCall(DenseDuplicate(projection->Y, &projection->best));
   }
   PetscCall(Focus(projection, rotation));

@@ -43,14 +43,22 @@ static PetscErrorCode IsOver(void *run, PetscBool *over)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Lets a method begin anew. The counts and the history go on. */
+void RunSetBack(Run *run)
+{
+  run->reason          = ARE_ITERATING;
+  run->target          = FIRST_TARGET * run->settings->tol;
+  run->has_result      = PETSC_FALSE;
+  run->disappointments = run->now.dimension = 0;
+}
+
 PetscErrorCode RunBegin(Run *run)
 {
   PetscFunctionBegin;
   PetscCall(RunFree(run));
-  run->reason           = ARE_ITERATING;
+  RunSetBack(run);
   run->now              = (AREStep){.residual = 1};
-  run->target           = FIRST_TARGET * run->settings->tol;
-  run->projected_solves = run->restarts = run->disappointments = 0;
+  run->projected_solves = run->restarts = 0;
   run->shifted->factorizations = run->shifted->solves = 0;
   run->shifted->is_over                               = IsOver;
   run->shifted->is_over_ctx                           = run;

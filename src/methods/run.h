@@ -45,6 +45,7 @@ typedef struct {
 } Run;
 
 PetscErrorCode RunBegin(Run *run);
+void           RunSetBack(Run *run);
 void           RunBeginIteration(Run *run);
 PetscErrorCode RunCheckLimits(Run *run, PetscInt stored, AREConvergedReason *limit);
 PetscErrorCode RunRecord(Run *run);
@@ -54,6 +55,9 @@ void           RunStop(Run *run, AREConvergedReason reason);
 PetscReal      RunInnerTolerance(const Run *run, PetscReal residual);
 PetscReal      RunStepsLeft(const Run *run, PetscReal residual);
 PetscErrorCode RunFree(Run *run);
+
+/* guard.c */
+PetscErrorCode RunGuard(Run *run, PetscBool *again, PetscBool *hidden);
 
 /* The methods. Each iterates until the run has a reason. */
 PetscErrorCode MethodPNK(Run *run);

@@ -2,9 +2,6 @@
 #include "stability/stability.h"
 #include "events.h"
 
-/* Up to this order the dense Schur form takes less time than a sweep of Krylov methods. */
-enum { DENSE_ORDER = 400 };
-
 /* Eigenvalues this close to the imaginary axis, relative to the largest, cannot be told from ones on it. */
 static const PetscReal AXIS_WIDTH = 100 * PETSC_MACHINE_EPSILON;
 
@@ -52,6 +49,34 @@ static PetscErrorCode SearchDense(const Pencil *pencil, Dense K, Dense B, PetscR
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* With the stable eigenvalues first, the last Schur vectors span the left invariant subspace of the unstable ones. */
+PetscErrorCode SpectrumVisibility(const Pencil *pencil, Dense K, Dense B, Dense Ct, PetscReal *visibility)
+{
+  const Layout *layout = &pencil->layout;
+  Dense         M = {0}, local = {0}, c = {0};
+  Schur         schur  = {0};
+  PetscInt      stable = layout->n;
+  PetscBool     ok;
+
+  PetscFunctionBegin;
+  *visibility = 0;
+  PetscCall(MassSolve(pencil, Ct, &local, &ok));
+  PetscCall(DenseCreate(layout->n, Ct.cols, &c));
+  DenseCopy(local, DenseRows(c, layout->first, layout->rows));
+  PetscCall(SmallSum(layout, c));
+  PetscCall(ExplicitMatrix(pencil, K, B, &M, &ok));
+  if (layout->root && ok) PetscCall(SchurCompute(M, &schur, &ok));
+  if (layout->root && ok) PetscCall(SchurSplit(&schur, -AXIS_WIDTH * pencil->largest, PETSC_FALSE, &stable, &ok));
+  if (layout->root && ok && DenseNorm(c) > 0) {
+    PetscCall(DenseProduct(DenseT(DenseColumns(schur.U, stable, layout->n - stable)), c, &local));
+    *visibility = DenseNorm(local) / DenseNorm(c);
+  }
+  PetscCallMPI(MPI_Bcast(visibility, 1, MPIU_REAL, 0, layout->comm));
+  PetscCall(SchurFree(&schur));
+  PetscCall(DenseFree(&M, &local, &c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static int CompareRightmost(const void *first, const void *second)
 {
   const PetscReal *x = first, *y = second;
@@ -69,7 +94,7 @@ PetscErrorCode SpectrumSearch(Shifted *shifted, Dense K, Dense B, Spectrum *spec
   PetscCall(PencilEstimateSpectrum(pencil));
   PetscCall(DenseCreate(2, 0, &spectrum->values));
   PetscCall(DenseCreate(pencil->layout.rows, 0, &spectrum->modes));
-  if (pencil->layout.n <= DENSE_ORDER) PetscCall(SearchDense(pencil, K, B, -AXIS_WIDTH * pencil->largest, spectrum));
+  if (pencil->layout.n <= SPECTRUM_DENSE_ORDER) PetscCall(SearchDense(pencil, K, B, -AXIS_WIDTH * pencil->largest, spectrum));
   else PetscCall(SpectrumSweep(shifted, K, B, -AXIS_WIDTH * pencil->largest, spectrum));
   qsort(spectrum->values.a, spectrum->values.cols, 2 * sizeof(PetscReal), CompareRightmost);
   PetscCall(PetscLogEventEnd(ARE_Stability, 0, 0, 0, 0));

@@ -10,9 +10,15 @@ typedef struct {
   PetscBool complete; /* every part of the search gave a result */
 } Spectrum;
 
+/* Up to this order a dense Schur form takes less time than a sweep of Krylov methods. */
+enum { SPECTRUM_DENSE_ORDER = 400 };
+
 /* K has no columns, or as many as B. */
 PetscErrorCode SpectrumSearch(Shifted *shifted, Dense K, Dense B, Spectrum *spectrum);
 PetscErrorCode SpectrumFree(Spectrum *spectrum);
+
+/* The share of E^-1 Ct that lies along the unstable modes. Only up to that order, and after a search. */
+PetscErrorCode SpectrumVisibility(const Pencil *pencil, Dense K, Dense B, Dense Ct, PetscReal *visibility);
 
 /* sweep.c: the search for large n */
 PetscErrorCode SpectrumSweep(Shifted *shifted, Dense K, Dense B, PetscReal axis, Spectrum *spectrum);
