@@ -17,8 +17,7 @@ PetscErrorCode ProjectionCreate(Run *run, PetscBool whole, Projection *projectio
   PetscFunctionBegin;
   *projection = (Projection){
       .run = run, .whole = whole, .progress = {.residual = 1, .attainable = 1}, .best_residual = PETSC_MAX_REAL, .earlier_attainable = 1};
-  projection->progress.solves   = run->projected_solves;
-  projection->progress.restarts = run->restarts;
+
   if (run->Z0.cols || run->K0.cols || run->modes.cols) fits = PETSC_FALSE;
   if (fits) PetscCall(SpaceAttach(space, &fits));
   if (fits) PetscCall(DenseMove(&space->Y, &projection->Y));

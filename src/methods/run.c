@@ -11,6 +11,9 @@ static const PetscReal FIRST_TARGET = 0.95;
 static const PetscReal TIGHTER = 0.5;
 enum { MOST_DISAPPOINTMENTS = 3 };
 
+/* The same for an offer whose residual is small enough, but whose closed loop is not stable yet. */
+static const PetscReal MUCH_TIGHTER = 0.03;
+
 /* The error of an iterative solve enters the result in proportion to the residual at the time. The safety factor covers the
    sum over the steps. */
 static const PetscReal INNER_SAFETY = 0.004, TIGHTEST_INNER = 1e-13, LOOSEST_INNER = 1e-3;
@@ -43,22 +46,15 @@ static PetscErrorCode IsOver(void *run, PetscBool *over)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Lets a method begin anew. The counts and the history go on. */
-void RunSetBack(Run *run)
-{
-  run->reason          = ARE_ITERATING;
-  run->target          = FIRST_TARGET * run->settings->tol;
-  run->has_result      = PETSC_FALSE;
-  run->disappointments = run->now.dimension = 0;
-}
-
 PetscErrorCode RunBegin(Run *run)
 {
   PetscFunctionBegin;
   PetscCall(RunFree(run));
-  RunSetBack(run);
+  run->reason           = ARE_ITERATING;
+  run->target           = FIRST_TARGET * run->settings->tol;
+  run->hidden_mode      = PETSC_FALSE;
   run->now              = (AREStep){.residual = 1};
-  run->projected_solves = run->restarts = 0;
+  run->projected_solves = run->restarts = run->disappointments = 0;
   run->shifted->factorizations = run->shifted->solves = 0;
   run->shifted->is_over                               = IsOver;
   run->shifted->is_over_ctx                           = run;
@@ -108,9 +104,13 @@ PetscErrorCode RunRecord(Run *run)
 /* Takes over a result with its confirmed residual, and keeps it if it is the best. */
 PetscErrorCode RunOffer(Run *run, Mat *Z, Dense *gain, PetscReal estimate, PetscReal residual)
 {
+  const PetscBool small     = (PetscBool)(residual <= run->settings->tol);
+  PetscBool       premature = PETSC_FALSE;
+
   PetscFunctionBegin;
+  if (small) PetscCall(RunGuard(run, *gain, &premature));
   run->disappointments = run->has_result && !(residual < TIGHTER * run->residual) ? run->disappointments + 1 : 0;
-  if (isfinite(residual) && (!run->has_result || residual < run->residual)) {
+  if (isfinite(residual) && (!run->has_result || small || residual < run->residual)) {
     PetscCall(MatDestroy(&run->Z));
     PetscCall(DenseMove(gain, &run->gain));
     run->Z          = *Z;
@@ -120,8 +120,8 @@ PetscErrorCode RunOffer(Run *run, Mat *Z, Dense *gain, PetscReal estimate, Petsc
   }
   PetscCall(MatDestroy(Z));
   PetscCall(DenseFree(gain));
-  run->target = TIGHTER * PetscMin(run->target, estimate);
-  if (residual <= run->settings->tol) run->reason = ARE_CONVERGED_TOL;
+  run->target = (premature ? MUCH_TIGHTER : TIGHTER) * PetscMin(run->target, estimate);
+  if (small && !premature) run->reason = ARE_CONVERGED_TOL;
   else if (run->disappointments >= MOST_DISAPPOINTMENTS) RunStop(run, ARE_DIVERGED_STAGNATION);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,9 +143,10 @@ PetscErrorCode RunOfferFactor(Run *run, Mat *Z, PetscReal estimate)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The first reason stands. */
+/* The first reason stands. A run that ends by itself with a small residual was held back by an unstable closed loop. */
 void RunStop(Run *run, AREConvergedReason reason)
 {
+  if (reason == ARE_DIVERGED_STAGNATION && run->has_result && run->residual <= run->settings->tol) reason = ARE_CONVERGED_UNSTABLE;
   if (run->reason == ARE_ITERATING) run->reason = reason;
 }
 

@@ -39,13 +39,14 @@ typedef struct {
 
   /* the best result so far */
   PetscBool has_result;
-  Mat       Z;    /* NULL in the gain-only mode */
-  Dense     gain; /* E Z Z^T B */
+  PetscBool hidden_mode; /* its closed loop is known to have an unstable mode that C does not see */
+  Mat       Z;           /* NULL in the gain-only mode */
+  Dense     gain;        /* E Z Z^T B */
   PetscReal residual;
 } Run;
 
 PetscErrorCode RunBegin(Run *run);
-void           RunSetBack(Run *run);
+
 void           RunBeginIteration(Run *run);
 PetscErrorCode RunCheckLimits(Run *run, PetscInt stored, AREConvergedReason *limit);
 PetscErrorCode RunRecord(Run *run);
@@ -57,7 +58,7 @@ PetscReal      RunStepsLeft(const Run *run, PetscReal residual);
 PetscErrorCode RunFree(Run *run);
 
 /* guard.c */
-PetscErrorCode RunGuard(Run *run, PetscBool *again, PetscBool *hidden);
+PetscErrorCode RunGuard(Run *run, Dense gain, PetscBool *premature);
 
 /* The methods. Each iterates until the run has a reason. */
 PetscErrorCode MethodPNK(Run *run);
