@@ -1,27 +1,32 @@
 /* In a badly scaled system, a mode can add less than the tolerance to the residual and still be left, or made, unstable. The
-   closed loop of a small system is cheap to examine, so that is done before any result is accepted. */
+   closed loop of a small system is cheap to examine, so that is done before any result is accepted. That of a large one is
+   searched if its projections were still turning unstable late in the run. */
 #include "methods/run.h"
 
 /* C sees a mode if this share of it lies along the mode; less than that is the rounding of the Schur vectors. */
 static const PetscReal VISIBLE = 1e4 * PETSC_MACHINE_EPSILON;
 
+/* A restart is late if the basis had this share of its final dimension. */
+static const PetscReal LATE = 0.7;
+
 /* *premature tells of an unstable mode that C sees, so that more iterations will stabilize it. One that C does not see is only
    noted in the run: the user has to ask for it to be moved. */
 PetscErrorCode RunGuard(Run *run, Dense gain, PetscBool *premature)
 {
-  const Problem *problem    = run->problem;
-  Spectrum       spectrum   = {0};
-  Dense          K          = {0};
-  PetscReal      visibility = 0;
+  const Problem  *problem    = run->problem;
+  Spectrum        spectrum   = {0};
+  Dense           K          = {0};
+  const PetscBool small      = (PetscBool)(problem->pencil.layout.n <= SPECTRUM_DENSE_ORDER);
+  PetscReal       visibility = 1; /* cannot be measured in a large system */
 
   PetscFunctionBegin;
   *premature = PETSC_FALSE;
-  if (problem->pencil.layout.n > SPECTRUM_DENSE_ORDER || !gain.cols) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!gain.cols || !(small || (run->restarts && run->restarted_at >= LATE * run->now.dimension))) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DenseDuplicate(gain, &K));
   DenseAdd(1, problem->F, K);
   PetscCall(SpectrumSearch(run->shifted, K, problem->B, &spectrum));
-  if (spectrum.modes.cols) PetscCall(SpectrumVisibility(&problem->pencil, K, problem->B, problem->Ct, &visibility));
-  *premature       = (PetscBool)(visibility > VISIBLE);
+  if (spectrum.modes.cols && small) PetscCall(SpectrumVisibility(&problem->pencil, K, problem->B, problem->Ct, &visibility));
+  *premature       = (PetscBool)(spectrum.modes.cols && visibility > VISIBLE);
   run->hidden_mode = (PetscBool)(spectrum.modes.cols && !*premature);
   PetscCall(SpectrumFree(&spectrum));
   PetscCall(DenseFree(&K));

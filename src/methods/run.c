@@ -54,7 +54,7 @@ PetscErrorCode RunBegin(Run *run)
   run->target           = FIRST_TARGET * run->settings->tol;
   run->hidden_mode      = PETSC_FALSE;
   run->now              = (AREStep){.residual = 1};
-  run->projected_solves = run->restarts = run->disappointments = 0;
+  run->projected_solves = run->restarts = run->restarted_at = run->disappointments = 0;
   run->shifted->factorizations = run->shifted->solves = 0;
   run->shifted->is_over                               = IsOver;
   run->shifted->is_over_ctx                           = run;
