@@ -109,6 +109,15 @@ static PetscErrorCode ReadEntries(Mat A, Mumps *mumps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode FreeEntries(Mumps *mumps)
+{
+  PetscFunctionBegin;
+  if (mumps->id.a_loc) PetscCall(PetscFree3(mumps->id.a_loc, mumps->id.irn_loc, mumps->id.jcn_loc));
+  mumps->id.a_loc   = NULL;
+  mumps->id.irn_loc = mumps->id.jcn_loc = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The controls that describe how the data is passed are not the user's to change. */
 static PetscBool IsReserved(int control)
 {
@@ -155,7 +164,7 @@ static PetscErrorCode Release(Mat F, Mumps *mumps)
 {
   PetscFunctionBegin;
   if (mumps->comm == MPI_COMM_NULL) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscFree3(mumps->id.a_loc, mumps->id.irn_loc, mumps->id.jcn_loc));
+  PetscCall(FreeEntries(mumps));
   Run(mumps, JOB_END);
   PetscCall(PetscFree(mumps->own_rows));
   PetscCall(PetscSFDestroy(&mumps->to_owners));
@@ -232,6 +241,7 @@ static PetscErrorCode Factor(Mat F, Mat A, PETSC_UNUSED const MatFactorInfo *inf
   }
   F->factorerrortype = Failure(mumps);
   F->assembled       = PETSC_TRUE;
+  if (!mumps->ICNTL(10) && !mumps->ICNTL(11)) PetscCall(FreeEntries(mumps)); /* only refinement and error analysis read them later */
   if (F->factorerrortype) PetscCall(PetscInfo(F, "MUMPS failed with INFOG(1) = %d, INFOG(2) = %d\n", mumps->INFOG(1), mumps->INFOG(2)));
   else PetscCall(PetscLogFlops(mumps->RINFO(3)));
   PetscFunctionReturn(PETSC_SUCCESS);

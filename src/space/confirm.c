@@ -11,12 +11,15 @@ static const PetscReal SAFETY = 5;
 /* The model's residual is reported only if the gap is at most this share of it. */
 static const PetscReal NEGLIGIBLE = 0.05;
 
-/* Y -= [EV G] R [EV G]^T X, for the projected residual R of L L^T. */
-static PetscErrorCode SubtractModel(const Space *space, const Projected *equation, Dense L, Dense X, Dense Y)
+/* A batch of probes needs about this many vectors for each probe. Batches are kept to half of the basis. */
+enum { VECTORS_PER_PROBE = 6 };
+
+/* Y -= [EV G] R [EV G]^T X, where rank 0 has R. */
+static PetscErrorCode SubtractModel(const Space *space, Dense R, Dense X, Dense Y)
 {
   const Pencil  *pencil = &space->problem->pencil;
   const PetscInt m = space->V.cols, g = space->G.cols;
-  Dense          work = {0}, S = {0}, R = {0};
+  Dense          work = {0}, S = {0};
 
   PetscFunctionBegin;
   PetscCall(PencilProduct(pencil, &pencil->E, PETSC_TRUE, X, &work));
@@ -24,39 +27,52 @@ static PetscErrorCode SubtractModel(const Space *space, const Projected *equatio
   PetscCall(BasisLocalDot(&space->V, work, DenseRows(S, 0, m)));
   PetscCall(DenseMultiply(1, DenseT(space->G), X, 1, DenseRows(S, m, g)));
   PetscCall(SmallSum(&pencil->layout, S));
-  if (pencil->layout.root) {
-    PetscCall(DenseProduct(L, DenseT(L), &R));
-    PetscCall(DenseMove(&R, &work));
-    PetscCall(ProjectedResidual(equation, work, &R));
-    PetscCall(DenseProduct(R, S, &S));
-  }
+  if (pencil->layout.root) PetscCall(DenseProduct(R, S, &S));
   PetscCall(SmallBroadcast(&pencil->layout, &S));
-  PetscCall(DenseCreate(X.rows, X.cols, &work));
+  DenseScale(0, work);
   PetscCall(BasisCombine(&space->V, 1, DenseRows(S, 0, m), work));
   PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, work, &work));
   DenseAdd(-1, work, Y);
   PetscCall(DenseMultiply(-1, space->G, DenseRows(S, m, g), 1, Y));
-  PetscCall(DenseFree(&work, &S, &R));
+  PetscCall(DenseFree(&work, &S));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An estimate of the norm of the true residual minus the projected one, relative to |R(0)|. */
+static PetscErrorCode ProbeGap(const Space *space, const Projected *equation, Dense L, Dense Z, Dense gain, PetscReal *size)
+{
+  const Problem *problem = space->problem;
+  const Layout  *layout  = &problem->pencil.layout;
+  const PetscInt batch   = PetscMax(space->V.cols / (2 * VECTORS_PER_PROBE), 2);
+  Dense          X = {0}, gap = {0}, R = {0};
+  PetscReal      norm = 0, squares = 0;
+
+  PetscFunctionBegin;
+  if (layout->root) PetscCall(DenseProduct(L, DenseT(L), &X));
+  if (layout->root) PetscCall(ProjectedResidual(equation, X, &R));
+  for (PetscInt done = 0; done < PROBES; done += batch) {
+    PetscCall(TallRandom(layout, PetscMin(batch, PROBES - done), PROBES * space->V.cols + done, &X));
+    PetscCall(ProblemApplyResidual(problem, Z, gain, X, &gap));
+    PetscCall(SubtractModel(space, R, X, gap));
+    PetscCall(TallNorm(layout, gap, &norm));
+    squares += PetscSqr(norm / problem->constant);
+  }
+  *size = PetscSqrtReal(squares / PROBES);
+  PetscCall(DenseFree(&X, &gap, &R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* *residual comes in as the model's value and goes out confirmed. gain is E Z Z^T B; equation is needed on rank 0. */
 PetscErrorCode SpaceConfirm(const Space *space, const Projected *equation, Dense L, Dense Z, Dense gain, PetscReal tol, PetscReal *residual)
 {
-  const Problem *problem = space->problem;
-  const Layout  *layout  = &problem->pencil.layout;
-  Dense          X = {0}, gap = {0};
+  const Problem *problem    = space->problem;
+  const Layout  *layout     = &problem->pencil.layout;
   PetscReal      size       = 0;
   PetscBool      conclusive = (PetscBool)(problem->constant > 0 && problem->pencil.A.has_transpose);
 
   PetscFunctionBegin;
   if (conclusive) {
-    PetscCall(TallRandom(layout, PROBES, space->V.cols, &X));
-    PetscCall(ProblemApplyResidual(problem, Z, gain, X, &gap));
-    PetscCall(SubtractModel(space, equation, L, X, gap));
-    PetscCall(TallNorm(layout, gap, &size));
-    PetscCall(DenseFree(&X, &gap));
-    size /= PetscSqrtReal(PROBES) * problem->constant;
+    PetscCall(ProbeGap(space, equation, L, Z, gain, &size));
     conclusive = (PetscBool)(size <= NEGLIGIBLE * *residual && PetscAbsReal(tol - *residual) >= SAFETY * size);
     PetscCall(FlagBroadcast(layout, &conclusive));
   }
