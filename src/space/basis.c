@@ -2,7 +2,7 @@
 #include "space/basis.h"
 
 /* A new panel adds this share of the columns, so that little memory lies idle and products stay wide. */
-enum { NARROWEST_PANEL = 16, GROWTH_DIVISOR = 3 };
+enum { NARROWEST_PANEL = 8, GROWTH_DIVISOR = 5 };
 
 /* The size of a slice of a block in Sweep(): a part of the second-level cache, but enough rows for a fast product. */
 enum { SLICE_ENTRIES = 16384, LOWEST_SLICE = 1024 };

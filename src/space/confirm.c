@@ -11,7 +11,7 @@ static const PetscReal SAFETY = 5;
 /* The model's residual is reported only if the gap is at most this share of it. */
 static const PetscReal NEGLIGIBLE = 0.05;
 
-/* A batch of probes needs about this many vectors for each probe. Batches are kept to half of the basis. */
+/* A batch of probes needs about this many vectors for each probe. Batches are kept to a third of the basis. */
 enum { VECTORS_PER_PROBE = 6 };
 
 /* Y -= [EV G] R [EV G]^T X, where rank 0 has R. */
@@ -43,7 +43,7 @@ static PetscErrorCode ProbeGap(const Space *space, const Projected *equation, De
 {
   const Problem *problem = space->problem;
   const Layout  *layout  = &problem->pencil.layout;
-  const PetscInt batch   = PetscMax(space->V.cols / (2 * VECTORS_PER_PROBE), 2);
+  const PetscInt batch   = PetscMax(space->V.cols / (3 * VECTORS_PER_PROBE), 2);
   Dense          X = {0}, gap = {0}, R = {0};
   PetscReal      norm = 0, squares = 0;
 
