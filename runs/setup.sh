@@ -32,7 +32,7 @@ install_missing() {
   fi
   # One unreachable source of packages makes the update fail, though the others may have all that is needed.
   "${as_root[@]}" apt-get update -q || echo "The package lists were not all updated; trying with those at hand." >&2
-  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -q -y --no-install-recommends "${missing[@]}"
+  "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get install -q -y --no-install-recommends -o DPkg::Lock::Timeout=300 "${missing[@]}"
 }
 
 build() {
