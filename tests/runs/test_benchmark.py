@@ -11,6 +11,7 @@ import pytest
 import scipy.io
 
 from support import BUILD_DIR, SOURCE_DIR, run_mpi
+from support.process import mpi_environment
 
 sys.path.append(str(SOURCE_DIR / "runs"))
 from benchmarks import cases, measure, results, session, solvers
@@ -20,7 +21,8 @@ pytestmark = pytest.mark.skipif(not shutil.which("time"), reason="GNU time is no
 
 def benchmark(*arguments, status=0):
     sizes = ("--laplace-n0", 6, "--convdiff-n0", 30)
-    return run_mpi(sys.executable, SOURCE_DIR / "runs" / "benchmark.py", "--build-dir", BUILD_DIR, *sizes, *arguments, status=status)
+    script = (sys.executable, SOURCE_DIR / "runs" / "benchmark.py", "--build-dir", BUILD_DIR)
+    return run_mpi(*script, *sizes, *arguments, status=status, env=mpi_environment(ranks=2))
 
 
 def test_runs_are_checked_and_compared(tmp_path):

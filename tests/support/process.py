@@ -19,11 +19,11 @@ def petsc_has(package: str) -> bool:
     return os.environ.get(f"PARRIC_HAVE_{package.upper()}", "1") == "1"
 
 
-def mpi_environment() -> dict[str, str]:
-    """This process's environment, over the settings of mpi.env."""
+def mpi_environment(ranks: int = 1) -> dict[str, str]:
+    """This process's environment, over the settings of mpi.env. A lone rank waits for nobody, so it never yields its core."""
     lines = Path(__file__).with_name("mpi.env").read_text().splitlines()
     settings = dict(line.split("=", 1) for line in lines if line and not line.startswith("#"))
-    return settings | dict(os.environ)
+    return settings | dict(os.environ) | {"OMPI_MCA_mpi_yield_when_idle": str(int(ranks > 1))}
 
 
 def mpi_command(program: str | Path, *arguments: object, ranks: int = 1) -> list[str]:
@@ -55,7 +55,7 @@ def run_mpi(
     with subprocess.Popen(
         command,
         cwd=cwd,
-        env=mpi_environment() | dict(env or {}),
+        env=mpi_environment(ranks) | dict(env or {}),
         stdin=subprocess.DEVNULL,
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
