@@ -201,7 +201,7 @@ static PetscErrorCode Analyze(Mat F, Mat A)
   PetscCall(PetscObjectQuery((PetscObject)A, ORDERING_KEY, (PetscObject *)&shared));
   if (shared && !user_orders) PetscCall(PetscContainerGetPointer(shared, (void **)&ordering));
   if (!ordering->computed && !user_orders)
-    PetscCall(OrderingCompute(mumps->comm, A->rmap->N, id->nnz_loc, id->irn_loc, id->jcn_loc, ordering));
+    PetscCall(OrderingCompute(PetscObjectComm((PetscObject)A), A->rmap->N, id->nnz_loc, id->irn_loc, id->jcn_loc, ordering));
   if (ordering->blocks) {
     mumps->ICNTL(7) = mumps->ICNTL(15) = 1;
     mumps->blocks = id->nblk = ordering->blocks;

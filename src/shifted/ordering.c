@@ -3,10 +3,8 @@
    Left to itself, MUMPS makes a front of nearly every variable of a PDE matrix, and a solve then spends most of its time
    going from front to front. So each small subtree of the elimination tree becomes one block, and with it one front. */
 #include "shifted/ordering.h"
+#include "shifted/dissection.h"
 #include <petscmat.h>
-#if defined(PARRIC_HAVE_METIS)
-#include <metis.h>
-#endif
 
 /* Larger blocks add more zeros to the factors than they save in overhead. */
 enum { BLOCK_SIZE = 48 };
@@ -14,10 +12,6 @@ enum { BLOCK_SIZE = 48 };
 /* A factorization costs a multiple of w^3 for separators of size w. Nested dissection costs about as much time for each
    vertex as it saves if w^3 / n has this value: beyond it lie three-dimensional meshes, and huge two-dimensional ones. */
 static const double DISSECTION_PAYS = 1e4;
-
-typedef struct {
-  PetscInt n, *start, *neighbors; /* symmetric and sorted, without the diagonal */
-} Graph;
 
 static PetscErrorCode GraphCreate(PetscInt n, int count, const int rows[], const int cols[], Graph *graph)
 {
@@ -100,28 +94,6 @@ static PetscErrorCode MinimumDegree(const Graph *graph, PetscInt order[], PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode NestedDissection(const Graph *graph, PetscInt order[], PetscBool *done)
-{
-  PetscFunctionBegin;
-#if defined(PARRIC_HAVE_METIS)
-  idx_t n = (idx_t)graph->n, *start, *neighbors, *permutation, *inverse, options[METIS_NOPTIONS];
-
-  PetscCall(PetscMalloc4(n + 1, &start, graph->start[n] + 1, &neighbors, n, &permutation, n, &inverse));
-  for (idx_t i = 0; i <= n; i++) start[i] = (idx_t)graph->start[i];
-  for (idx_t k = 0; k < start[n]; k++) neighbors[k] = (idx_t)graph->neighbors[k];
-  METIS_SetDefaultOptions(options);
-  options[METIS_OPTION_NITER]   = 1;   /* on 3D meshes, further refinement takes time and gains nothing */
-  options[METIS_OPTION_UFACTOR] = 350; /* in thousandths: some imbalance allows smaller separators */
-  *done = (PetscBool)(start[n] > 0 && METIS_NodeND(&n, start, neighbors, NULL, options, permutation, inverse) == METIS_OK);
-  for (idx_t i = 0; *done && i < n; i++) order[i] = permutation[i];
-  PetscCall(PetscFree4(start, neighbors, permutation, inverse));
-#else
-  (void)graph, (void)order;
-  *done = PETSC_FALSE;
-#endif
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* parent[i] for the i-th variable in the given order, or -1; by Liu's algorithm with path compression. */
 static PetscErrorCode EliminationTree(const Graph *graph, const PetscInt order[], PetscInt parent[])
 {
@@ -201,17 +173,21 @@ static PetscErrorCode FormBlocks(const Graph *graph, const PetscInt order[], Ord
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode OrderGraph(const Graph *graph, Ordering *ordering)
+/* The graph is on rank 0. */
+static PetscErrorCode OrderGraph(MPI_Comm comm, PetscMPIInt rank, const Graph *graph, Ordering *ordering)
 {
-  PetscInt *order, widest;
+  PetscInt *order, widest = 0;
+  int       dissect;
   PetscBool done = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(graph->n, &order));
-  PetscCall(WidestLevel(graph, &widest));
-  if (pow((double)widest, 3) < DISSECTION_PAYS * (double)graph->n) PetscCall(MinimumDegree(graph, order, &done));
-  if (!done) PetscCall(NestedDissection(graph, order, &done));
-  if (done) PetscCall(FormBlocks(graph, order, ordering));
+  if (!rank) PetscCall(WidestLevel(graph, &widest));
+  if (!rank && pow((double)widest, 3) < DISSECTION_PAYS * (double)graph->n) PetscCall(MinimumDegree(graph, order, &done));
+  dissect = !done;
+  PetscCallMPI(MPI_Bcast(&dissect, 1, MPI_INT, 0, comm));
+  if (dissect) PetscCall(NestedDissection(comm, graph, order, &done));
+  if (!rank && done) PetscCall(FormBlocks(graph, order, ordering));
   PetscCall(PetscFree(order));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -240,7 +216,7 @@ PetscErrorCode OrderingCompute(MPI_Comm comm, PetscInt n, PetscInt64 count, cons
   if (!rank) PetscCall(GraphCreate(n, (int)total, all_rows, all_cols, &graph));
   PetscCall(PetscFree2(all_rows, all_cols));
   PetscCall(PetscFree2(counts, offsets));
-  if (!rank) PetscCall(OrderGraph(&graph, ordering));
+  PetscCall(OrderGraph(comm, rank, &graph, ordering));
   PetscCall(PetscFree(graph.start));
   PetscCall(PetscFree(graph.neighbors));
   PetscCallMPI(MPI_Bcast(&ordering->blocks, 1, MPI_INT, 0, comm));
