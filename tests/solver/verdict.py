@@ -5,12 +5,14 @@ from types import SimpleNamespace
 
 import numpy as np
 import scipy.linalg
+import scipy.sparse.linalg
 
 from support import dense
 
 EPS = np.finfo(float).eps
 AGREEMENT = 0.1  # between the reported residual and the true one
 ROOM = 100  # SciPy has room to spare if its residual and the rounding floor are this far below the tolerance
+LARGEST_DENSE, NEAREST = 700, 12  # up to this order all eigenvalues are computed, and above it so many
 AXIS = 1e-7  # an eigenvalue is on the imaginary axis if its real part is below this share of the largest modulus
 
 
@@ -42,6 +44,22 @@ def stability_margin(equation, gain):
     """Positive if the loop is stable; relative to its largest eigenvalue."""
     values = np.linalg.eigvals(closed_loop(equation, gain))
     return -values.real.max() / (abs(values).max() or 1.0)
+
+
+def sparse_margin(equation, gain):
+    """The same for a large model of diffusion, from the eigenvalues nearest the origin."""
+    K = gain.T if equation.form == "filter" else gain
+    solver = scipy.sparse.linalg.splu(equation.A.tocsc())
+    solved_inputs = solver.solve(equation.B)
+    correction = solved_inputs @ np.linalg.inv(np.eye(len(K)) - K @ solved_inputs)
+
+    def inverse(x):
+        y = solver.solve(equation.E @ x)
+        return y + correction @ (K @ y)
+
+    operator = scipy.sparse.linalg.LinearOperator(equation.A.shape, inverse, dtype=float)
+    values = 1 / scipy.sparse.linalg.eigs(operator, NEAREST, v0=np.ones(K.shape[1]), tol=1e-8, return_eigenvectors=False)
+    return -values.real.max() / abs(values).max()
 
 
 def factor(X):
@@ -84,7 +102,7 @@ def honesty_faults(case, result):
         return
     equation = case.equation
     residual, floor = equation.residual(result.Z), rounding_floor(equation, result.Z)
-    if result.reason.startswith("CONVERGED") and residual > case.tol + min(floor, AGREEMENT * case.tol):
+    if result.reason.startswith("CONVERGED") and max(result.residual, residual - floor) > case.tol:
         yield f"false convergence: the residual is {residual:.3e} (floor {floor:.1e})"
     for figure in ("residual", "exact_residual"):
         if hasattr(result, figure) and not abs(getattr(result, figure) - residual) <= AGREEMENT * residual + floor:
@@ -98,8 +116,8 @@ def honesty_faults(case, result):
 def solution_faults(case, result, exact):
     """A converged result must be the stabilizing solution. exact is reference(case)."""
     equation = case.equation
-    margin = stability_margin(equation, result.gain)
-    if margin < -AXIS and result.gain.size:
+    margin = stability_margin(equation, result.gain) if equation.A.shape[0] <= LARGEST_DENSE else sparse_margin(equation, result.gain)
+    if margin < -AXIS:
         yield f"unstable loop: the relative margin is {margin:.1e}"
     elif exact:
         bound, E = error_bound(equation, exact, case.tol), dense(equation.E)
@@ -114,12 +132,13 @@ def solution_faults(case, result, exact):
                 yield f"wrong gain: the error is {error:.1e}, and the tolerance allows {bound:.1e}"
 
 
-def faults(case, result, exact, must_converge=True):
+def faults(case, result, exact=None, must_converge=True, stabilizing=True):
+    """stabilizing is false where the solver makes no such promise: with a hidden unstable mode, and no search for it."""
     found = list(honesty_faults(case, result))
     if found:
         return found
     if result.reason == "CONVERGED_TOL":
-        return list(solution_faults(case, result, exact))
+        return list(solution_faults(case, result, exact)) if stabilizing else []
     if must_converge:
         return [f"{result.reason}: residual {result.residual:.1e} at iteration {result.iterations}, dimension {result.dimension}"]
     return []

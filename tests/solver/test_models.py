@@ -1,0 +1,77 @@
+"""The built-in models: every method and space gives the same answer on any number of ranks, and so does every file of configs/."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+
+from batch import Case
+from support import SOURCE_DIR, petsc_has, read_system, run_parric
+from systems import EVERY_METHOD, MAIN_METHODS, with_each
+from verdict import faults
+
+MODELS = {"laplace3d": 7, "convdiff2d": 19, "heat2d": 18}
+CONFIGS = sorted((SOURCE_DIR / "configs").glob("*.opts"))
+PACKAGES = {"cholmod": "suitesparse", "hypre": "hypre", "mumps": "mumps", "mumps_low_rank": "mumps"}
+
+
+def arguments(model):
+    return ["-model", model, "-model_n0", MODELS[model], "-model_inputs", 2, "-model_outputs", 3]
+
+
+@pytest.fixture(scope="module")
+def system(tmp_path_factory):
+    @cache
+    def system(model):
+        folder = tmp_path_factory.mktemp(model)
+        run_parric(*arguments(model), "-no_solve", "-out_system", folder)
+        return Case(**read_system(folder), name=model)
+
+    return system
+
+
+def distance(first, second):
+    return np.linalg.norm(first.gain - second.gain) / np.linalg.norm(second.gain)
+
+
+def test_methods_and_ranks_agree(solve, system):
+    cases = with_each(map(system, MODELS), EVERY_METHOD)
+    one, two, three = (solve(cases, ranks) for ranks in (1, 2, 3))
+    for number, case in enumerate(cases):
+        default = one[number - number % len(EVERY_METHOD)]
+        assert max(distance(results[number], default) for results in (one, two, three)) < 1e-5, (case.name, case.options)
+        if "published" in case.options:
+            assert one[number].iterations == two[number].iterations == three[number].iterations, (case.name, case.options)
+
+
+def test_lyapunov_with_every_method(solve, system):
+    plants = [Case(case.A, C=case.C, E=case.E, name=case.name) for case in map(system, MODELS)]
+    plants += [Case(case.A, B=case.B, E=case.E, form="filter", name=case.name) for case in map(system, MODELS)]
+    solve(with_each(plants, MAIN_METHODS), ranks=2)
+
+
+@pytest.mark.parametrize(("model", "ranks"), [("laplace3d", 1), ("convdiff2d", 3), ("heat2d", 2)])
+def test_the_program_solves_a_model(program, system, model, ranks):
+    assert not faults(system(model), program(*arguments(model), ranks=ranks))
+
+
+@pytest.mark.parametrize("model", ["heat2d", "convdiff2d"])
+@pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
+def test_config(program, system, config, model):
+    if config.stem in PACKAGES and not petsc_has(PACKAGES[config.stem]):
+        pytest.skip(f"PETSc has no {PACKAGES[config.stem]}")
+    if config.stem == "cholmod" and model == "convdiff2d":
+        model = "laplace3d"
+    run = program(*arguments(model), "-options_file", config, ranks=1 if config.stem == "cholmod" or model == "convdiff2d" else 2)
+    assert not faults(system(model), run)
+    assert "warning" not in run.output.lower(), run.output
+
+
+def test_iterative_inner_solves_with_every_method(solve, system):
+    inner = ["-are_pc_type gamg", "-are_ksp_type bcgs -are_pc_type bjacobi"]
+    solve(with_each(with_each(map(system, ("heat2d", "convdiff2d")), inner), MAIN_METHODS), ranks=2)
+
+
+def test_sloppy_inner_solves_never_give_a_false_result(solve, system):
+    inner = [f"-are_ksp_type gmres -are_pc_type jacobi -are_ksp_rtol {rtol} -are_max_it 60" for rtol in (1e-2, 1e-4)]
+    solve(with_each(with_each([system("heat2d")], inner), MAIN_METHODS), excused=lambda case, result: True)

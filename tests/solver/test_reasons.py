@@ -1,0 +1,100 @@
+"""Each way to fail has its reason, advice and status, and leaves a best iterate that the report describes truly."""
+
+import json
+import signal
+import subprocess
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.sparse
+
+from batch import Case
+from support import BUILD_DIR, run_parric
+from support.process import mpi_environment
+from systems import MAIN_METHODS, oscillators, plant, plate, rod, shifted, with_each
+from verdict import honesty_faults
+
+PLATE = plant(plate(15, wind=10))
+UNREACHABLE = Case(np.diag([1.0, -1, -2, -3]), np.array([[0.0], [1], [1], [1]]), np.ones((1, 4)))
+ZERO_PIVOTS = "-are_pc_type lu -are_pc_factor_mat_solver_type petsc -are_pc_factor_zeropivot 1e30"
+
+FAILURES = {
+    "iterations": ("DIVERGED_ITS", "-are_max_it", PLATE.using("-are_max_it 4")),
+    "dimension": ("DIVERGED_DIMENSION", "-are_max_dim", PLATE.using("-are_max_dim 9")),
+    "time": ("DIVERGED_TIME", "-are_max_time", PLATE.using("-are_max_time 1e-9")),
+    "stagnation": ("DIVERGED_STAGNATION", "-are_tol", replace(PLATE, tol=1e-19)),
+    "inner solve": ("DIVERGED_INNER_SOLVE", "-are_ksp_", PLATE.using("-are_ksp_type gmres -are_pc_type none -are_ksp_max_it 1")),
+    "factorization": ("DIVERGED_FACTORIZATION", "factorization", PLATE.using(ZERO_PIVOTS)),
+    "unreachable": ("DIVERGED_NOT_STABILIZABLE", "not stabilizable", UNREACHABLE),
+    "unstable Lyapunov": ("DIVERGED_NOT_STABILIZABLE", "stable A", plant(shifted(rod(40), 20), B=None)),
+    "weak damping": ("DIVERGED_METHOD", "pnk", plant(oscillators(400, damping=1e-5), 1, 1, options="-are_type radi")),
+    "axis": ("DIVERGED_BREAKDOWN", "imaginary axis", plant(oscillators(2, damping=0), C=np.zeros((1, 4)), options="-are_stabilize")),
+}
+
+
+@pytest.mark.parametrize("name", FAILURES)
+def test_the_program_names_the_failure(program, name):
+    reason, advice, case = FAILURES[name]
+    run = program(case=case, status=2, ranks=1 if name == "factorization" else 2, gain=case.B is not None)
+    assert (run.reason, run.converged) == (reason, False)
+    assert advice in run.advice and reason in run.output and "NOT CONVERGED" in run.output
+    assert not list(honesty_faults(case, run))
+
+
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_every_method_has_the_same_limits(solve, ranks):
+    names = ["iterations", "dimension", "time", "stagnation", "inner solve", *["factorization"] * (ranks == 1)]
+    cases = with_each([replace(FAILURES[name][2], name=name) for name in names], MAIN_METHODS)
+    results = solve(cases, ranks, excused=lambda case, result: result.reason == FAILURES[case.name][0])
+    for case, result in zip(cases, results, strict=True):
+        assert result.reason == FAILURES[case.name][0], case.options
+        assert result.residual <= {"iterations": 0.9, "dimension": 0.9, "stagnation": 1e-12}.get(case.name, 1 + 1e-12), case.options
+        assert case.name != "iterations" or result.iterations == 4, case.options
+        assert case.name != "dimension" or result.dimension <= 9, case.options
+
+
+def test_more_iterations_never_give_a_worse_best_iterate(solve):
+    case = plant(oscillators(30, damping=0.02), 1, 1)
+    for method in ("pnk", "galerkin"):
+        cases = [case.using(f"-are_type {method} -are_space extended -are_max_it {limit}") for limit in range(2, 30, 3)]
+        residuals = [result.residual for result in solve(cases, excused=lambda *_: True)]
+        assert max(residuals) <= 1 + 1e-12 and residuals[-1] <= residuals[0], (method, residuals)
+
+
+def test_radi_points_to_pnk_where_it_fails(solve):
+    cases = with_each([UNREACHABLE, plant(shifted(rod(40), 20), B=None)], ["-are_type radi", "-are_type radi -are_radi_gain_only"])
+    results = solve(cases, excused=lambda case, result: result.reason in ("DIVERGED_METHOD", "DIVERGED_NOT_STABILIZABLE"))
+    assert all(result.reason.startswith("DIVERGED") for result in results)
+
+
+def test_a_signal_ends_the_solve_with_its_best_iterate(tmp_path):
+    """The monitor's first line shows that the solve runs; it needs hundreds of iterations."""
+    case = plant(oscillators(2000, damping=1e-4), 1, 1, options="-are_monitor -are_space rational -are_projected_every 1")
+    command = [BUILD_DIR / "bin" / "parric", *case.export(tmp_path), "-out_report", "run.json", "-out_factor", "Z.mtx"]
+    with subprocess.Popen(command, cwd=tmp_path, env=mpi_environment(), stdout=subprocess.PIPE, text=True) as process:
+        try:
+            next(line for line in process.stdout if "ARE" in line)
+            process.send_signal(signal.SIGUSR1)
+            process.communicate(timeout=60)
+        finally:
+            process.kill()
+    assert process.returncode == 2 and (tmp_path / "Z.mtx").exists()
+    assert json.loads((tmp_path / "run.json").read_text())["reason"] == "DIVERGED_INTERRUPTED"
+
+
+SMALL = plant(rod(8))
+REFUSED = {
+    "Q": (replace(SMALL, Q=np.diag([1.0, -1])), "semidefinite"),
+    "R": (replace(SMALL, R=np.diag([1.0, 0])), "definite"),
+    "unsymmetric": (replace(SMALL, R=np.array([[1.0, 0.5], [0, 1]])), "symmetric"),
+    "S": (replace(SMALL, S=SMALL.B), "S R^-1 S"),
+    "E": (replace(SMALL, E=scipy.sparse.diags([1.0] * 7 + [0])), "singular"),
+}
+
+
+@pytest.mark.parametrize("name", REFUSED)
+def test_an_equation_outside_the_theory_is_refused(tmp_path, name):
+    case, words = REFUSED[name]
+    run = run_parric(*case.export(tmp_path), ranks=2, status=1)
+    assert run.stderr.count(words) >= 1 and "PETSC ERROR" not in run.stderr, run.stderr

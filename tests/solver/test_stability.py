@@ -1,0 +1,143 @@
+"""Unstable plants: the safeguard, starts, -are_stabilize and -are_check_stability. Above n = 400 the last three use EPS."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import scipy.linalg
+import scipy.sparse
+
+from systems import MAIN_METHODS, PROJECTIONS, PUBLISHED, RADI, plant, plate, ports, radi_declines, rod_mass, shifted, with_each
+from verdict import closed_loop, faults, reference
+
+SMALL, LARGE = 6, 21  # sides of the plate
+SIZES = pytest.mark.parametrize(("side", "ranks"), [(SMALL, 1), (SMALL, 3), (LARGE, 2)])
+
+# The plate's eigenvalues lie between -20 and -4000.
+BLOCKS = {
+    "one mode": np.array([[2.0]]),
+    "a slow mode": np.array([[1e-2]]),
+    "a fast mode": np.array([[900.0]]),
+    "a triple mode": 3 * np.eye(3),
+    "a Jordan block": np.array([[1.0, 5], [0, 1]]),
+    "a pair near the origin": np.array([[1.0, 4], [-4, 1]]),
+    "a pair far from the origin": np.array([[5.0, 700], [-700, 5]]),
+    "a mode and a far pair": scipy.linalg.block_diag(0.5, [[20.0, 2000], [-2000, 20]]),
+}
+
+
+def with_block(side, name, seen=True, reached=True):
+    """A stable plate beside an unstable block. A rotation of each of its states with one of the plate hides the split."""
+    block = BLOCKS[name]
+    k, n = len(block), side**2 + len(block)
+    A, (B, C) = scipy.sparse.block_diag([block, plate(side, wind=3)]), ports(n, 3, 3).values()
+    B[:k] *= reached
+    C[:, :k] *= seen
+    turn = scipy.sparse.identity(n, format="lil")
+    for i in range(k):
+        turn[np.ix_([i, n - 1 - i], [i, n - 1 - i])] = [[0.8, 0.6], [-0.6, 0.8]]
+    return plant((turn @ A @ turn.T).tocsr(), B=turn @ B, C=C @ turn.T, name=f"{name}, side {side}")
+
+
+def decoupled(side, name):
+    """Here not even rounding errors let C see the block."""
+    k = len(BLOCKS[name])
+    case = plant(scipy.sparse.block_diag([BLOCKS[name], plate(side, wind=3)], format="csr"), 3, 3, name=f"{name}, side {side}")
+    case.C[:, :k] = 0
+    return case
+
+
+def abscissa(case, result):
+    return np.linalg.eigvals(closed_loop(case.equation, result.gain)).real.max()
+
+
+def heated(side, **rest):
+    """Three modes of the plate are unstable."""
+    return plant(shifted(plate(side), 55), 3, 3, name=f"heated plate, side {side}", **rest)
+
+
+@pytest.mark.parametrize("ranks", [1, 2])
+def test_unstable_plants_need_no_start(solve, ranks):
+    plants = [heated(10), heated(10, E=rod_mass(100), form="filter"), *(with_block(SMALL, name) for name in BLOCKS)]
+    solve(with_each(plants, (*PROJECTIONS[:4], *PUBLISHED, RADI[0]) if ranks == 1 else PROJECTIONS[:1]), ranks, radi_declines)
+
+
+@SIZES
+def test_the_check_finds_hidden_modes(solve, side, ranks):
+    cases = [decoupled(side, name).using("-are_check_stability") for name in BLOCKS]
+    for block, case, result in zip(BLOCKS.values(), cases, solve(cases, ranks, lambda *_: True, stabilizing=False), strict=True):
+        assert (result.reason, result.stable) == ("CONVERGED_UNSTABLE", False), case.name
+        assert result.rightmost == pytest.approx(np.linalg.eigvals(block).real.max(), rel=1e-3), case.name
+
+
+@SIZES
+def test_stabilize_moves_hidden_modes(solve, side, ranks):
+    plants = [with_block(side, name, seen=False) for name in BLOCKS]
+    cases = with_each(plants, ["-are_stabilize -are_check_stability"]) + with_each(plants[:1], [f"-are_stabilize {m}" for m in MAIN_METHODS])
+    for case, result in zip(cases, solve(cases, ranks), strict=True):
+        assert result.stable or "check" not in case.options, case.name
+        assert not result.stable or result.rightmost < 0, case.name
+
+
+@SIZES
+def test_unreachable_modes_are_named(solve, side, ranks):
+    names = ("one mode", "a triple mode", "a pair far from the origin")
+    cases = with_each([with_block(side, name, reached=False) for name in names], ["", "-are_stabilize", "-are_type galerkin"])
+    cases += [with_block(side, name, seen=False, reached=False).using("-are_stabilize") for name in names]
+    results = solve(cases, ranks, excused=lambda case, result: result.reason == "DIVERGED_NOT_STABILIZABLE")
+    assert {result.reason for result in results} == {"DIVERGED_NOT_STABILIZABLE"}
+
+
+@SIZES
+def test_the_check_reports_the_rightmost_eigenvalue_of_a_stable_loop(solve, side, ranks):
+    plants = [heated(side), heated(side, E=rod_mass(side**2), form="filter"), plant(plate(side, wind=20), B=None)]
+    cases = with_each(plants, ["-are_check_stability"])
+    for case, result in zip(cases, solve(cases, ranks), strict=True):
+        assert result.stable and result.rightmost == pytest.approx(abscissa(case, result), rel=1e-6), case.name
+
+
+def mirroring_start(case):
+    """The factor that mirrors the unstable modes of a symmetric A."""
+    values, vectors = np.linalg.eigh(case.A.toarray())
+    U = vectors[:, values > 0]
+    gramian = scipy.linalg.solve_continuous_lyapunov(np.diag(values[values > 0]), U.T @ case.B @ case.B.T @ U)
+    return U @ np.linalg.cholesky(np.linalg.inv(gramian))
+
+
+@SIZES
+def test_starts(solve, side, ranks):
+    case = heated(side)
+    X0 = mirroring_start(case)
+    K0 = case.B.T @ X0 @ X0.T
+    good = with_each([replace(case, X0=X0, name="X0"), replace(case, K0=K0, name="K0")], (*MAIN_METHODS, *PUBLISHED))
+    bad = with_each([replace(case, X0=X0[:, :1], name="short X0"), replace(case, K0=-K0, name="negative K0")], MAIN_METHODS[::2])
+    results = solve(good + bad, ranks)
+    assert [result.notes for result in results] == [0] * len(good) + [1] * len(bad)
+
+
+def test_a_start_keeps_a_hidden_mode_stable(solve):
+    case = with_block(SMALL, "a pair near the origin", seen=False)
+    exact = reference(case)
+    solve(with_each([replace(case, X0=1.2 * exact.Z), replace(case, K0=1.5 * exact.gain)], MAIN_METHODS))
+
+
+def test_the_solution_as_a_start_ends_at_once(solve):
+    case = heated(8)
+    cold, warm = solve([case, replace(case, X0=reference(case).Z)])
+    assert warm.iterations == 1 < cold.iterations
+
+
+def test_the_program_tells_of_a_start_that_does_not_stabilize(program):
+    case = heated(SMALL, K0=np.zeros((3, SMALL**2)))
+    run = program(case=case, ranks=2)
+    assert "does not stabilize" in run.output and "does not stabilize" in " ".join(run.notes)
+    assert not faults(case, run, reference(case))
+
+
+def test_the_program_ends_with_status_3_and_then_stabilizes(program):
+    case = decoupled(LARGE, "a pair far from the origin").using("-are_check_stability")
+    run = program(case=case, status=3)
+    assert run.converged and run.stable is False and "-are_stabilize" in run.advice
+    assert (run.rightmost_eigenvalues[0]["re"], abs(run.rightmost_eigenvalues[0]["im"])) == pytest.approx((5, 700))
+    run = program("-are_stabilize", case=case)
+    assert run.stable is True and not faults(case, run)
