@@ -1,0 +1,184 @@
+/* The dense Lyapunov and Riccati solvers, the line search and the truncation, against closed forms. */
+#include "dense/projected.h"
+#include "explicit.h"
+
+static const PetscReal ROUNDING = 1e-11;
+
+static Dense Scalar(PetscReal value)
+{
+  return Scaled(value, Identity(1));
+}
+
+/* A Householder reflection, which is its own inverse. */
+static Dense Reflection(PetscInt n)
+{
+  const Dense v = Random(n, 1);
+
+  return Sum(1, Identity(n), -2 / PetscSqr(Norm(v)), Outer(v));
+}
+
+static PetscErrorCode CheckLyapunov(Dense A, Dense R, Dense expected)
+{
+  Schur     schur = {0};
+  Dense     Y     = {0};
+  PetscBool ok;
+
+  PetscFunctionBeginUser;
+  PetscCall(SchurCompute(A, &schur, &ok));
+  Expect(ok && SchurAbscissa(&schur) < 0);
+  PetscCall(SchurSolveLyapunov(&schur, R, &Y, &ok));
+  Expect(ok);
+  ExpectBelow(Distance(Y, expected), ROUNDING * Norm(expected));
+  PetscCall(SchurFree(&schur));
+  PetscCall(DenseFree(&Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A = -diag(a) and a right-hand side of ones give the Cauchy matrix 1 / (a_i + a_j). */
+static PetscErrorCode TestCauchy(PetscInt n)
+{
+  const Dense A = Zeros(n, n), ones = Zeros(n, n), cauchy = Zeros(n, n), U = Reflection(n);
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < n; i++) {
+    AT(A, i, i) = -(PetscReal)(i + 1);
+    for (PetscInt j = 0; j < n; j++) AT(ones, i, j) = 1;
+    for (PetscInt j = 0; j < n; j++) AT(cauchy, i, j) = 1 / (PetscReal)(i + j + 2);
+  }
+  PetscCall(CheckLyapunov(Congruence(U, A), Congruence(U, ones), Congruence(U, cauchy)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A is not normal, and its Schur form has 2 x 2 blocks wherever a blocked solver may cut it. */
+static PetscErrorCode TestManufacturedLyapunov(PetscInt n)
+{
+  const Dense A = Sum(1, Tridiagonal(n, -3, -2, 3), 1 / PetscSqrtReal((PetscReal)n), Random(n, n));
+  const Dense Y = Outer(Random(n, n)), AY = Product(A, Y);
+
+  PetscFunctionBeginUser;
+  PetscCall(CheckLyapunov(A, Sum(-1, AY, -1, DenseT(AY)), Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* expected has no rows if there is no stabilizing solution. */
+static PetscErrorCode CheckRiccati(Dense T, Dense b, Dense c, Dense expected)
+{
+  Dense     Y = {0}, values = {0};
+  PetscBool ok;
+
+  PetscFunctionBeginUser;
+  PetscCall(RiccatiSolve(T, b, c, &Y, &values, &ok));
+  Expect(!ok == !expected.rows);
+  if (ok) ExpectBelow(Distance(Y, expected), ROUNDING * Norm(expected));
+  for (PetscInt i = 0; ok && i < T.rows; i++) Expect(AT(values, i, 0) < 0);
+  PetscCall(DenseFree(&Y, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* 2 t y - b^2 y^2 + c^2 = 0 */
+static PetscReal ScalarSolution(PetscReal t, PetscReal b, PetscReal c)
+{
+  const PetscReal root = hypot(t, b * c);
+
+  return t > 0 ? (t + root) / (b * b) : c * c / (root - t);
+}
+
+static PetscErrorCode TestScaledRiccati(void)
+{
+  const PetscReal sizes[] = {1e-9, 1, 1e9};
+  const Dense     U       = Reflection(4);
+
+  PetscFunctionBeginUser;
+  for (int i = 0; i < 27; i++) {
+    const PetscReal t = sizes[i % 3], b = sizes[i / 3 % 3], c = sizes[i / 9];
+
+    for (int unstable = 0; unstable < 2; unstable++) {
+      const Dense T = Zeros(4, 4), Y = Zeros(4, 4);
+
+      for (PetscInt k = 0; k < 4; k++) {
+        AT(T, k, k) = t * (1.5 * unstable - (PetscReal)(k + 1));
+        AT(Y, k, k) = ScalarSolution(AT(T, k, k), b, c);
+      }
+      PetscCall(PetscInfo(NULL, "T %g, b %g, c %g, unstable %d\n", (double)t, (double)b, (double)c, unstable));
+      PetscCall(CheckRiccati(Congruence(U, T), Scaled(b, U), Scaled(c, U), Congruence(U, Y)));
+    }
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode TestSpecialRiccati(void)
+{
+  const Dense none = Zeros(0, 0), second = DenseColumns(Identity(2), 1, 1), saddle = Identity(2);
+
+  PetscFunctionBeginUser;
+  AT(saddle, 1, 1) = -1;
+  PetscCall(CheckRiccati(Tridiagonal(2, 1, 0, 0), second, Identity(2), Tridiagonal(2, 1, PetscSqrtReal(3), 1))); /* double integrator */
+  PetscCall(CheckRiccati(Tridiagonal(2, -1, 0, 1), second, second, Identity(2)));                                /* lossless */
+  PetscCall(CheckRiccati(Scalar(3), Scalar(2), Scalar(0), Scalar(1.5)));                                         /* Bernoulli */
+  PetscCall(CheckRiccati(Scalar(-2), Zeros(1, 0), Scalar(2), Scalar(1)));                                        /* Lyapunov */
+  PetscCall(CheckRiccati(saddle, second, Identity(2), none));                                                    /* unreachable */
+  PetscCall(CheckRiccati(Tridiagonal(2, -1, 0, 1), second, Zeros(2, 1), none)); /* unseen, on the imaginary axis */
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For a scalar equation the exact line search lands on the solution, from below and from above. */
+static PetscErrorCode TestScalarLineSearch(PetscReal b, PetscReal start)
+{
+  const Projected equation = {.T = Scalar(-1), .H = Zeros(0, 1), .b = Scalar(b), .c = Scalar(1), .constant = 1};
+  const PetscReal solution = ScalarSolution(-1, b, 1);
+  NewtonStep      step     = {0};
+
+  PetscFunctionBeginUser;
+  PetscCall(NewtonStepCompute(&equation, Scalar(start * solution), &step));
+  Expect(step.stable);
+  ExpectBelow(PetscAbsReal(start + step.length * AT(step.D, 0, 0) / solution - 1), 1e-9);
+  PetscCall(NewtonStepCompute(&equation, Scalar(-2 / (b * b)), &step));
+  Expect(!step.stable);
+  PetscCall(NewtonStepFree(&step));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With T = -I / 2 and no b, the residual is c c^T - Y. Its eigenvalues are 10^-k, and Y misses the one for k = 5. */
+static PetscErrorCode TestTruncation(PetscReal share, PetscInt rank)
+{
+  const Dense     c = Zeros(8, 8), Y = Zeros(8, 8);
+  const Projected equation = {.T = Scaled(-0.5, Identity(8)), .H = Zeros(0, 8), .b = Zeros(8, 0), .c = c, .constant = 1};
+  Dense           L        = {0};
+  PetscReal       residual;
+
+  PetscFunctionBeginUser;
+  for (PetscInt k = 0; k < 8; k++) {
+    AT(c, k, k) = PetscPowReal(10, -0.5 * (PetscReal)k);
+    AT(Y, k, k) = PetscSqr(AT(c, k, k)) * (k == 5 ? -1 : 1);
+  }
+  PetscCall(ProjectedTruncate(&equation, Y, 2e-5, share, &L, &residual));
+  Expect(L.cols == rank);
+  ExpectBelow(PetscAbsReal(residual - Distance(Outer(c), Outer(L))), 1e-14);
+  PetscCall(DenseFree(&L));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Test(void)
+{
+  const PetscInt orders[] = {1, 2, 7, 64, 131};
+
+  PetscFunctionBeginUser;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(orders); i++) {
+    PetscCall(TestCauchy(orders[i]));
+    PetscCall(TestManufacturedLyapunov(orders[i]));
+  }
+  PetscCall(TestScaledRiccati());
+  PetscCall(TestSpecialRiccati());
+  PetscCall(TestScalarLineSearch(0.5, 0));
+  PetscCall(TestScalarLineSearch(1e4, 0));
+  PetscCall(TestScalarLineSearch(3, 5));
+  PetscCall(TestTruncation(0, 7));
+  PetscCall(TestTruncation(1e-3, 6));
+  PetscCall(TestTruncation(0.9, 5));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+int main(int argc, char *argv[])
+{
+  return TestMain(argc, argv, Test);
+}
