@@ -73,7 +73,7 @@ class Case:
         return [*files, *self.all_options.split()]
 
 
-def solve_batch(cases, folder, ranks=1, timeout=100):
+def solve_batch(cases, folder, ranks=1, timeout=60):
     """One result for each case: FIGURES, the gain and Z. A case that ends or hangs the driver has the reason ERROR."""
     folder.mkdir(parents=True, exist_ok=True)
     for number, case in enumerate(cases):
@@ -81,7 +81,8 @@ def solve_batch(cases, folder, ranks=1, timeout=100):
     check_leaks = os.environ.get("PARRIC_SANITIZE") != "1"
     results = []
     while len(results) < len(cases):
-        arguments = ["-folder", folder, "-first", len(results), "-last", len(cases) - 1]
+        first = len(results)
+        arguments = ["-folder", folder, "-first", first, "-last", len(cases) - 1]
         try:
             run_mpi(DRIVER, *arguments, ranks=ranks, timeout=timeout, check_leaks=check_leaks)
             failure = None
@@ -89,6 +90,8 @@ def solve_batch(cases, folder, ranks=1, timeout=100):
             failure = error
         while len(results) < len(cases) and (result := _read_result(folder / f"{len(results)}.result", cases[len(results)])):
             results.append(result)
+        if "still running" in str(failure) and first < len(results) < len(cases):
+            continue  # only a case that had the whole time to itself counts as hung
         if failure and len(results) == len(cases):
             raise failure
         if len(results) < len(cases):

@@ -47,7 +47,7 @@ static PetscErrorCode CheckResidualOfAnyIterate(const Subject *subject)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The length must beat a grid over (0, 2] and its own close neighbours. */
+/* Where |L| < |R|, which the forcing rules ask for, the length must beat a grid over (0, 2] and its own close neighbours. */
 static PetscErrorCode CheckNewtonStep(const Subject *subject, Dense Y, const NewtonStep *step)
 {
   const Plant    *plant = &subject->plant;
@@ -62,7 +62,7 @@ static PetscErrorCode CheckNewtonStep(const Subject *subject, Dense Y, const New
   ExpectBelow(PetscAbsReal(step->lyapunov - Norm(L) / subject->scale), slack);
   ExpectBelow(PetscAbsReal(step->after - after), slack);
   Expect(step->length > 0 && step->length <= 2);
-  for (int i = -2; i < SAMPLES; i++) {
+  for (int i = -2; i < SAMPLES && step->lyapunov < step->before; i++) {
     const PetscReal other = i < 0 ? PetscMin(step->length * (1 + (2 * i + 3) * 1e-3), 2) : 2.0 * (i + 1) / SAMPLES;
 
     ExpectBelow(after, Residual(subject, Sum(1, Y, other, step->D)) + slack);
@@ -78,7 +78,7 @@ static PetscErrorCode CheckNewtonSteps(const Subject *subject, Dense *Y)
   *Y = Zeros(subject->V.cols, subject->V.cols);
   for (int k = 0; k < NEWTON_STEPS; k++) {
     PetscCall(NewtonStepCompute(&subject->equation, *Y, &step));
-    Expect(step.stable);
+    Expect(step.stable && (k || step.lyapunov < step.before));
     PetscCall(CheckNewtonStep(subject, *Y, &step));
     *Y = Sum(1, *Y, step.length, step.D);
   }
