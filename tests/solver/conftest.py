@@ -37,6 +37,7 @@ def solve(tmp_path, request):
                 folder = Path(os.environ.get("PARRIC_KEEP", tmp_path)) / f"{request.node.originalname}-np{ranks}-{number}"
                 command = shlex.join(["parric", *case.export(folder)])
                 (folder / "command").write_text(command + "\n")
+                (folder / "faults").write_text("\n".join([case.name, case.options, *found, ""]))
                 failures.append(f"{case.name} [{case.options}]: {'; '.join(found)} ({folder})")
         if failures:
             pytest.fail("\n".join(failures), pytrace=False)

@@ -4,6 +4,7 @@ import json
 import signal
 import subprocess
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -57,9 +58,9 @@ def test_every_method_has_the_same_limits(solve, ranks):
 def test_more_iterations_never_give_a_worse_best_iterate(solve):
     case = plant(oscillators(30, damping=0.02), 1, 1)
     for method in ("pnk", "galerkin"):
-        cases = [case.using(f"-are_type {method} -are_space extended -are_max_it {limit}") for limit in range(2, 30, 3)]
+        cases = [case.using(f"-are_type {method} -are_space extended -are_projected_every 1 -are_max_it {k}") for k in range(2, 30, 3)]
         residuals = [result.residual for result in solve(cases, excused=lambda *_: True)]
-        assert max(residuals) <= 1 + 1e-12 and residuals[-1] <= residuals[0], (method, residuals)
+        assert all(later <= earlier * (1 + 1e-6) for earlier, later in pairwise(residuals)), (method, residuals)
 
 
 def test_radi_points_to_pnk_where_it_fails(solve):
