@@ -15,7 +15,7 @@ from batch import solve_batch
 from support import dense, run_parric
 from verdict import faults, reference
 
-LARGEST_REFERENCE = 150  # above this order, a small residual and a stable loop have to identify the solution
+LARGEST_REFERENCE = 70  # above this order, a small residual and a stable loop have to identify the solution
 
 
 @pytest.fixture

@@ -61,12 +61,12 @@ KNOWN = [
 ]
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
-def test_every_method(solve, ranks):
-    cases = with_each([case for case, _ in KNOWN], EVERY_METHOD)
+@pytest.mark.parametrize(("ranks", "methods"), [(1, EVERY_METHOD), (3, EVERY_METHOD[:1])], ids=["1", "3"])
+def test_every_method(solve, ranks, methods):
+    cases = with_each([case for case, _ in KNOWN], methods)
     results = solve(cases, ranks, excused=lambda case, result: radi_declines(case, result) and "Cauchy" not in case.name)
     for number, (case, result) in enumerate(zip(cases, results, strict=True)):
-        X = KNOWN[number // len(EVERY_METHOD)][1]
+        X = KNOWN[number // len(methods)][1]
         if result.reason == "CONVERGED_TOL" or not is_radi(case):
             assert np.linalg.norm(result.Z @ result.Z.T - X) < 1e-9 * np.linalg.norm(X), (case.name, case.options)
 

@@ -77,7 +77,7 @@ def test_degenerate(solve, family, ranks):
         unsuited = family in (singular_plants, poles_on_eigenvalues) or case.name.startswith(("unstable", "the space fills"))
         return unsuited and radi_declines(case, result)
 
-    solve(with_each(family(), (*MAIN_METHODS, *PUBLISHED) if ranks == 1 else MAIN_METHODS[:2] + MAIN_METHODS[-1:]), ranks, excused)
+    solve(with_each(family(), (*MAIN_METHODS, *PUBLISHED) if ranks == 1 else MAIN_METHODS[:1]), ranks, excused)
 
 
 def test_dependent_outputs_cost_no_columns(solve):

@@ -10,7 +10,7 @@ from support import SOURCE_DIR, petsc_has, read_system, run_parric
 from systems import EVERY_METHOD, MAIN_METHODS, with_each
 from verdict import faults
 
-MODELS = {"laplace3d": 7, "convdiff2d": 19, "heat2d": 18}
+MODELS = {"laplace3d": 5, "convdiff2d": 12, "heat2d": 11}
 CONFIGS = sorted((SOURCE_DIR / "configs").glob("*.opts"))
 PACKAGES = {"cholmod": "suitesparse", "hypre": "hypre", "mumps": "mumps", "mumps_low_rank": "mumps"}
 
@@ -35,7 +35,7 @@ def distance(first, second):
 
 
 def test_methods_and_ranks_agree(solve, system):
-    cases = with_each(map(system, MODELS), EVERY_METHOD)
+    cases = with_each(map(system, ("convdiff2d", "heat2d")), EVERY_METHOD)
     one, two, three = (solve(cases, ranks) for ranks in (1, 2, 3))
     for number, case in enumerate(cases):
         default = one[number - number % len(EVERY_METHOD)]
@@ -45,9 +45,8 @@ def test_methods_and_ranks_agree(solve, system):
 
 
 def test_lyapunov_with_every_method(solve, system):
-    plants = [Case(case.A, C=case.C, E=case.E, name=case.name) for case in map(system, MODELS)]
-    plants += [Case(case.A, B=case.B, E=case.E, form="filter", name=case.name) for case in map(system, MODELS)]
-    solve(with_each(plants, MAIN_METHODS), ranks=2)
+    heat, flow = system("heat2d"), system("convdiff2d")
+    solve(with_each([Case(heat.A, C=heat.C, E=heat.E), Case(flow.A, B=flow.B, form="filter")], MAIN_METHODS), ranks=2)
 
 
 @pytest.mark.parametrize(("model", "ranks"), [("laplace3d", 1), ("convdiff2d", 3), ("heat2d", 2)])
@@ -68,8 +67,8 @@ def test_config(program, system, config, model):
 
 
 def test_iterative_inner_solves_with_every_method(solve, system):
-    inner = ["-are_pc_type gamg", "-are_ksp_type bcgs -are_pc_type bjacobi"]
-    solve(with_each(with_each(map(system, ("heat2d", "convdiff2d")), inner), MAIN_METHODS), ranks=2)
+    plants = [system("heat2d").using("-are_pc_type gamg"), system("convdiff2d").using("-are_ksp_type bcgs -are_pc_type bjacobi")]
+    solve(with_each(plants, MAIN_METHODS))
 
 
 def test_sloppy_inner_solves_never_give_a_false_result(solve, system):

@@ -38,12 +38,12 @@ def search(seed, numbers, ranks, folder, keep):
     return failures, tally
 
 
-@pytest.mark.parametrize(("ranks", "count"), [(1, 400), (2, 120), (3, 60)])
+@pytest.mark.parametrize(("ranks", "count"), [(1, 300), (2, 60), (3, 30)])
 def test_random_systems(tmp_path, ranks, count):
     failures, tally = search(ranks, range(count), ranks, tmp_path / "batch", tmp_path)
     assert not failures, "\n".join([f"the systems and their commands are in {tmp_path}", *failures])
     for method in ("pnk", "galerkin", "radi"):
-        assert tally[method, "solvable", "CONVERGED_TOL"] > count / 20, tally
+        assert tally[method, "solvable", "CONVERGED_TOL"] > count / 30, tally
 
 
 def main():

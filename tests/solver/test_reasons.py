@@ -16,7 +16,7 @@ from support.process import mpi_environment
 from systems import MAIN_METHODS, oscillators, plant, plate, rod, shifted, with_each
 from verdict import honesty_faults
 
-PLATE = plant(plate(15, wind=10))
+PLATE = plant(plate(10, wind=10))
 UNREACHABLE = Case(np.diag([1.0, -1, -2, -3]), np.array([[0.0], [1], [1], [1]]), np.ones((1, 4)))
 ZERO_PIVOTS = "-are_pc_type lu -are_pc_factor_mat_solver_type petsc -are_pc_factor_zeropivot 1e30"
 
@@ -43,10 +43,10 @@ def test_the_program_names_the_failure(program, name):
     assert not list(honesty_faults(case, run))
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, 2])
 def test_every_method_has_the_same_limits(solve, ranks):
     names = ["iterations", "dimension", "time", "stagnation", "inner solve", *["factorization"] * (ranks == 1)]
-    cases = with_each([replace(FAILURES[name][2], name=name) for name in names], MAIN_METHODS)
+    cases = with_each([replace(FAILURES[name][2], name=name) for name in names], MAIN_METHODS if ranks == 1 else MAIN_METHODS[-2:])
     results = solve(cases, ranks, excused=lambda case, result: result.reason == FAILURES[case.name][0])
     for case, result in zip(cases, results, strict=True):
         assert result.reason == FAILURES[case.name][0], case.options

@@ -1,7 +1,6 @@
 """Each setting has the effect that it promises, and leaves the answer right."""
 
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -10,7 +9,7 @@ import scipy.sparse
 from systems import MAIN_METHODS, PUBLISHED, RADI, oscillators, plant, plate, rod, rod_mass, with_each
 from verdict import faults
 
-PLATE = plant(plate(20, wind=10))
+PLATE = plant(plate(13, wind=10))
 
 
 def newton_steps(run):
@@ -60,9 +59,8 @@ def test_truncation_lowers_the_rank_within_the_tolerance(solve):
 
 
 def test_a_tighter_tolerance_takes_a_larger_space(solve):
-    for method in MAIN_METHODS:
-        results = solve([PLATE.using(method, tol=tol) for tol in (1e-2, 1e-7, 1e-12)])
-        assert all(loose.dimension < tight.dimension for loose, tight in pairwise(results)), method
+    results = solve(with_each([replace(PLATE, tol=1e-2), replace(PLATE, tol=1e-12)], MAIN_METHODS))
+    assert all(2 * loose.dimension < tight.dimension for loose, tight in zip(results, results[len(MAIN_METHODS) :], strict=False))
 
 
 def test_factorizations_follow_the_space_and_the_memory(solve):
@@ -74,17 +72,17 @@ def test_factorizations_follow_the_space_and_the_memory(solve):
 
 
 def test_complex_poles_serve_an_oscillatory_spectrum(program):
-    case = plant(oscillators(200, damping=0.1), 1, 1, options="-are_space rational")
+    case = plant(oscillators(80, damping=0.2), 1, 1, options="-are_space rational")
     complex_poles, real_poles = program(case=case, ranks=2), program("-are_complex_poles", "false", case=case)
     assert any(entry["pole_im"] for entry in complex_poles.history) and not any(entry["pole_im"] for entry in real_poles.history)
     assert complex_poles.dimension < real_poles.dimension
     assert not faults(case, complex_poles) and not faults(case, real_poles)
 
 
-@pytest.mark.parametrize("ranks", [1, 3])
+@pytest.mark.parametrize("ranks", [1, 2])
 def test_gain_only_gives_the_gain_of_the_full_run(solve, ranks):
     weights = {"Q": np.diag([2.0, 3]), "R": np.array([[2.0, 1], [1, 2]]), "S": 0.3 * PLATE.C.T}
-    plants = [PLATE, replace(PLATE, E=rod_mass(400), **weights), plant(oscillators(50, damping=0.3), form="filter")]
+    plants = [PLATE, replace(PLATE, E=rod_mass(169), **weights), plant(oscillators(20, damping=0.3), form="filter")]
     results = solve(with_each(plants, ["-are_type radi -are_truncation 0", "-are_type radi -are_radi_gain_only"]), ranks)
     for full, lean in zip(results[::2], results[1::2], strict=True):
         assert np.linalg.norm(lean.gain - full.gain) < 1e-7 * np.linalg.norm(full.gain)

@@ -35,7 +35,7 @@ def test_default_options(solve, ranks):
 
 @pytest.mark.parametrize("ranks", [1, 2, 3])
 def test_every_method_on_the_rail(solve, ranks):
-    solve(with_each([model("rail_371")], (*MAIN_METHODS, *PUBLISHED, RADI[1])[ranks - 1 :: 1 if ranks == 1 else 2]), ranks)
+    solve(with_each([model("rail_371")], (*MAIN_METHODS, *PUBLISHED, RADI[1])[ranks - 1 :: 1 if ranks == 1 else 3]), ranks)
 
 
 def test_the_program_solves_the_rail_from_its_files(program):

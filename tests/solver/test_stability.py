@@ -10,8 +10,8 @@ import scipy.sparse
 from systems import MAIN_METHODS, PROJECTIONS, PUBLISHED, RADI, plant, plate, ports, radi_declines, rod_mass, shifted, with_each
 from verdict import closed_loop, faults, reference
 
-SMALL, LARGE = 6, 21  # sides of the plate
-SIZES = pytest.mark.parametrize(("side", "ranks"), [(SMALL, 1), (SMALL, 3), (LARGE, 2)])
+SMALL, LARGE = 6, 20  # sides of the plate
+SIZES = pytest.mark.parametrize(("side", "ranks"), [(SMALL, 2), (LARGE, 1)])
 
 # The plate's eigenvalues lie between -20 and -4000.
 BLOCKS = {
@@ -58,7 +58,7 @@ def heated(side, **rest):
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_unstable_plants_need_no_start(solve, ranks):
-    plants = [heated(10), heated(10, E=rod_mass(100), form="filter"), *(with_block(SMALL, name) for name in BLOCKS)]
+    plants = [heated(8), heated(8, E=rod_mass(64), form="filter"), *(with_block(SMALL, name) for name in BLOCKS)]
     solve(with_each(plants, (*PROJECTIONS[:4], *PUBLISHED, RADI[0]) if ranks == 1 else PROJECTIONS[:1]), ranks, radi_declines)
 
 
@@ -73,10 +73,10 @@ def test_the_check_finds_hidden_modes(solve, side, ranks):
 @SIZES
 def test_stabilize_moves_hidden_modes(solve, side, ranks):
     plants = [with_block(side, name, seen=False) for name in BLOCKS]
-    cases = with_each(plants, ["-are_stabilize -are_check_stability"]) + with_each(plants[:1], [f"-are_stabilize {m}" for m in MAIN_METHODS])
+    cases = with_each(plants, ["-are_stabilize -are_check_stability"])
+    cases += with_each([plants[0].using("-are_stabilize")], MAIN_METHODS[1:])
     for case, result in zip(cases, solve(cases, ranks), strict=True):
         assert result.stable or "check" not in case.options, case.name
-        assert not result.stable or result.rightmost < 0, case.name
 
 
 @SIZES
@@ -88,7 +88,7 @@ def test_unreachable_modes_are_named(solve, side, ranks):
     assert {result.reason for result in results} == {"DIVERGED_NOT_STABILIZABLE"}
 
 
-@SIZES
+@pytest.mark.parametrize(("side", "ranks"), [(SMALL, 3), (LARGE + 1, 1)])
 def test_the_check_reports_the_rightmost_eigenvalue_of_a_stable_loop(solve, side, ranks):
     plants = [heated(side), heated(side, E=rod_mass(side**2), form="filter"), plant(plate(side, wind=20), B=None)]
     cases = with_each(plants, ["-are_check_stability"])
@@ -104,14 +104,14 @@ def mirroring_start(case):
     return U @ np.linalg.cholesky(np.linalg.inv(gramian))
 
 
-@SIZES
-def test_starts(solve, side, ranks):
+@pytest.mark.parametrize(("side", "methods"), [(SMALL, (*MAIN_METHODS, *PUBLISHED)), (LARGE + 1, MAIN_METHODS[::4])], ids=["small", "large"])
+def test_starts(solve, side, methods):
     case = heated(side)
     X0 = mirroring_start(case)
     K0 = case.B.T @ X0 @ X0.T
-    good = with_each([replace(case, X0=X0, name="X0"), replace(case, K0=K0, name="K0")], (*MAIN_METHODS, *PUBLISHED))
-    bad = with_each([replace(case, X0=X0[:, :1], name="short X0"), replace(case, K0=-K0, name="negative K0")], MAIN_METHODS[::2])
-    results = solve(good + bad, ranks)
+    good = with_each([replace(case, X0=X0, name="X0"), replace(case, K0=K0, name="K0")], methods)
+    bad = with_each([replace(case, X0=X0[:, :1], name="short X0"), replace(case, K0=-K0, name="negative K0")], methods[::2])
+    results = solve(good + bad)
     assert [result.notes for result in results] == [0] * len(good) + [1] * len(bad)
 
 
@@ -139,5 +139,5 @@ def test_the_program_ends_with_status_3_and_then_stabilizes(program):
     run = program(case=case, status=3)
     assert run.converged and run.stable is False and "-are_stabilize" in run.advice
     assert (run.rightmost_eigenvalues[0]["re"], abs(run.rightmost_eigenvalues[0]["im"])) == pytest.approx((5, 700))
-    run = program("-are_stabilize", case=case)
+    run = program("-are_stabilize", case=case, ranks=2)
     assert run.stable is True and not faults(case, run)

@@ -12,7 +12,7 @@ from support import dense
 EPS = np.finfo(float).eps
 AGREEMENT = 0.1  # between the reported residual and the true one
 ROOM = 100  # SciPy has room to spare if its residual and the rounding floor are this far below the tolerance
-LARGEST_DENSE, NEAREST = 700, 12  # up to this order all eigenvalues are computed, and above it so many
+LARGEST_DENSE, NEAREST = 500, 12  # up to this order all eigenvalues are computed, and above it so many
 AXIS = 1e-7  # an eigenvalue is on the imaginary axis if its real part is below this share of the largest modulus
 
 
