@@ -112,8 +112,9 @@ static PetscErrorCode WriteFigures(FILE *file, ARE are, Mat Z, Mat Kt)
   PetscCall(MatGetSize(Kt, NULL, &inputs));
   if (Z) PetscCall(MatGetSize(Z, NULL, &rank));
 
-  const double own[] = {reason,   stability, found ? rightmost[0] : NAN, residual, exact, its, steps, dimension, factorizations, projected,
-                        restarts, notes,     inputs,                     rank};
+  const double own[] = {
+      reason, stability, found ? rightmost[0] : NAN, residual, exact, its, steps, dimension, factorizations, projected, restarts, notes,
+      inputs, rank};
   enum { COUNT = sizeof own / sizeof *own };
   double first[COUNT];
 

@@ -10,10 +10,10 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 import scipy.io
-
 from batch import solve_batch
-from support import dense, run_parric
 from verdict import faults, reference
+
+from support import dense, run_parric
 
 LARGEST_REFERENCE = 70  # above this order, a small residual and a stable loop have to identify the solution
 

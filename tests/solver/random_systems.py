@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 import scipy.linalg
-
 from batch import Case
 from verdict import reference
 

@@ -2,7 +2,6 @@
 
 import numpy as np
 import scipy.sparse
-
 from batch import Case
 
 SPACES = ("auto", "extended", "rational")

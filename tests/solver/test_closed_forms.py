@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import scipy.linalg
-
 from batch import Case
 from systems import EVERY_METHOD, is_radi, radi_declines, rod, with_each
 

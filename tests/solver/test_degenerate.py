@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.sparse
-
 from batch import Case
 from systems import MAIN_METHODS, PUBLISHED, oscillators, plant, ports, radi_declines, rod, rod_mass, shifted, with_each
 

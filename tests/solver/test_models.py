@@ -4,11 +4,11 @@ from functools import cache
 
 import numpy as np
 import pytest
-
 from batch import Case
-from support import SOURCE_DIR, petsc_has, read_system, run_parric
-from systems import EVERY_METHOD, MAIN_METHODS, with_each
+from systems import EVERY_METHOD, MAIN_METHODS, plant, plate, with_each
 from verdict import faults
+
+from support import SOURCE_DIR, petsc_has, read_system, run_parric
 
 MODELS = {"laplace3d": 5, "convdiff2d": 12, "heat2d": 11}
 CONFIGS = sorted((SOURCE_DIR / "configs").glob("*.opts"))
@@ -54,16 +54,16 @@ def test_the_program_solves_a_model(program, system, model, ranks):
     assert not faults(system(model), program(*arguments(model), ranks=ranks))
 
 
-@pytest.mark.parametrize("model", ["heat2d", "convdiff2d"])
 @pytest.mark.parametrize("config", CONFIGS, ids=lambda path: path.stem)
-def test_config(program, system, config, model):
+def test_config(program, system, config):
+    """The grid of the second system resolves its convection, which multigrid needs. CHOLMOD takes only the first, on one rank."""
     if config.stem in PACKAGES and not petsc_has(PACKAGES[config.stem]):
         pytest.skip(f"PETSc has no {PACKAGES[config.stem]}")
-    if config.stem == "cholmod" and model == "convdiff2d":
-        model = "laplace3d"
-    run = program(*arguments(model), "-options_file", config, ranks=1 if config.stem == "cholmod" or model == "convdiff2d" else 2)
-    assert not faults(system(model), run)
-    assert "warning" not in run.output.lower(), run.output
+    runs = [(system("heat2d"), 1)] if config.stem == "cholmod" else [(system("heat2d"), 2), (plant(plate(12, wind=10)), 1)]
+    for case, ranks in runs:
+        run = program("-options_file", config, case=case, ranks=ranks)
+        assert not faults(case, run)
+        assert "warning" not in run.output.lower(), run.output
 
 
 def test_iterative_inner_solves_with_every_method(solve, system):

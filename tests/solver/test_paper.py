@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pytest
 import scipy.io
+from systems import plate, shifted
 
 from support import BUILD_DIR, SOURCE_DIR, run_mpi
-from systems import plate, shifted
 
 pytestmark = pytest.mark.skipif(not shutil.which("time"), reason="GNU time is not installed")
 

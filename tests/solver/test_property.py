@@ -14,7 +14,6 @@ from pathlib import Path
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
-
 from batch import solve_batch
 from random_systems import random_case
 from verdict import faults, reference

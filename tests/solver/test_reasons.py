@@ -4,17 +4,16 @@ import json
 import signal
 import subprocess
 from dataclasses import replace
-from itertools import pairwise
 
 import numpy as np
 import pytest
 import scipy.sparse
-
 from batch import Case
-from support import BUILD_DIR, run_parric
-from support.process import mpi_environment
 from systems import MAIN_METHODS, oscillators, plant, plate, rod, shifted, with_each
 from verdict import honesty_faults
+
+from support import BUILD_DIR, run_parric
+from support.process import mpi_environment
 
 PLATE = plant(plate(10, wind=10))
 UNREACHABLE = Case(np.diag([1.0, -1, -2, -3]), np.array([[0.0], [1], [1], [1]]), np.ones((1, 4)))
@@ -55,12 +54,11 @@ def test_every_method_has_the_same_limits(solve, ranks):
         assert case.name != "dimension" or result.dimension <= 9, case.options
 
 
-def test_more_iterations_never_give_a_worse_best_iterate(solve):
-    case = plant(oscillators(30, damping=0.02), 1, 1)
-    for method in ("pnk", "galerkin"):
-        cases = [case.using(f"-are_type {method} -are_space extended -are_projected_every 1 -are_max_it {k}") for k in range(2, 30, 3)]
-        residuals = [result.residual for result in solve(cases, excused=lambda *_: True)]
-        assert all(later <= earlier * (1 + 1e-6) for earlier, later in pairwise(residuals)), (method, residuals)
+def test_the_result_is_the_best_iterate_and_not_the_last(program):
+    case = plant(oscillators(30, damping=0.02), 1, 1, options="-are_type galerkin -are_space extended -are_projected_every 1")
+    residuals = [entry["residual"] for entry in program("-are_max_it", 25, case=case, status=2).history]
+    setback = next(k for k in range(2, len(residuals)) if residuals[k - 1] > 1.05 * min(residuals[:k]))
+    assert program("-are_max_it", setback, case=case, status=2).residual <= 1.001 * min(residuals[:setback])
 
 
 def test_radi_points_to_pnk_where_it_fails(solve):

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import scipy.sparse
-
 from systems import MAIN_METHODS, PUBLISHED, RADI, oscillators, plant, plate, rod, rod_mass, with_each
 from verdict import faults
 

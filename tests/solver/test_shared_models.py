@@ -6,11 +6,11 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-
 from batch import Case
-from support import dense, read_system, shared_path
 from systems import MAIN_METHODS, PUBLISHED, RADI, with_each
 from verdict import faults
+
+from support import dense, read_system, shared_path
 
 FOLDER = shared_path("models")
 DEFAULT = ("hf2d1", "hf2d6_m529", "hf2d_cd1", "ac10", "CDplayer", "building", "iss", "heat-cont", "pde", "rail_371", "rail_1357")

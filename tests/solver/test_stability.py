@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse
-
 from systems import MAIN_METHODS, PROJECTIONS, PUBLISHED, RADI, plant, plate, ports, radi_declines, rod_mass, shifted, with_each
 from verdict import closed_loop, faults, reference
 
@@ -104,7 +103,9 @@ def mirroring_start(case):
     return U @ np.linalg.cholesky(np.linalg.inv(gramian))
 
 
-@pytest.mark.parametrize(("side", "methods"), [(SMALL, (*MAIN_METHODS, *PUBLISHED)), (LARGE + 1, MAIN_METHODS[::4])], ids=["small", "large"])
+@pytest.mark.parametrize(
+    ("side", "methods"), [(SMALL, (*MAIN_METHODS, *PUBLISHED)), (LARGE + 1, MAIN_METHODS[::4])], ids=["small", "large"]
+)
 def test_starts(solve, side, methods):
     case = heated(side)
     X0 = mirroring_start(case)

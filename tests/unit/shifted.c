@@ -107,7 +107,8 @@ static PetscErrorCode TestMumps(const PetscInt sides[3], PetscReal wind)
 
 static PetscErrorCode Test(void)
 {
-  const PetscInt grids[][3] = {{1, 1, 1}, {2, 1, 1}, {32, 1, 1}, {33, 1, 1}, {700, 1, 1}, {5, 5, 1}, {41, 37, 1}, {110, 100, 1}, {12, 11, 10}};
+  const PetscInt grids[][3] = {{1, 1, 1}, {2, 1, 1},   {32, 1, 1},    {33, 1, 1},  {700, 1, 1},
+                               {5, 5, 1}, {41, 37, 1}, {110, 100, 1}, {12, 11, 10}};
 
   PetscFunctionBeginUser;
   for (MassKind mass = MASS_NONE; mass < MASS_KINDS; mass++)

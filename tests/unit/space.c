@@ -108,7 +108,7 @@ static PetscErrorCode CheckStepFromGain(const Subject *subject, Dense Y)
 /* The confirmed residual must be that of Z, also where Z is not the V L that the projected matrices describe. */
 static PetscErrorCode CheckConfirmation(const Subject *subject, Dense Y)
 {
-  const Problem  *problem = &subject->plant.are->problem;
+  const Problem  *problem  = &subject->plant.are->problem;
   const PetscReal errors[] = {0, 1e-2, 1};
   Dense           L = {0}, gain = {0};
   PetscReal       model;
