@@ -11,7 +11,10 @@
 
    Setters are logically collective, and getters are not collective, unless they say otherwise. Any output
    pointer of a getter with several outputs may be NULL. "Borrowed" results belong to the solver and last
-   until its next ARESolve(), AREReset() or AREDestroy(). The solver never changes the caller's matrices. */
+   until its next ARESetUp(), ARESolve(), AREReset() or AREDestroy(). The solver never changes the caller's
+   matrices. After an error it remains usable; an ARESolve() that is misused or whose callback fails leaves
+   no result. During a solve, a monitor may change the tolerances, the time limit and the monitors, and
+   nothing else. */
 #ifndef PARRIC_H
 #define PARRIC_H
 
@@ -92,7 +95,7 @@ PARRIC_EXTERN PetscErrorCode AREInitializePackage(void);
 /* Creates a solver on comm. PETSc must be initialized; SLEPc is initialized here if it is not yet. */
 PARRIC_EXTERN PetscErrorCode ARECreate(MPI_Comm comm, ARE *are);
 /* Reads the -are_ options. The inner solvers (-are_ksp_, -are_pc_, -are_mat_mumps_, -are_mass_, -are_bv_,
-   -are_eps_) read theirs when ARESolve() first needs them. */
+   -are_eps_) read theirs when ARESolve() first needs them, and again after AREReset(). */
 PARRIC_EXTERN PetscErrorCode ARESetFromOptions(ARE are);
 /* Checks the input and converts it to the standard form. ARESolve() calls it. */
 PARRIC_EXTERN PetscErrorCode ARESetUp(ARE are);
@@ -217,7 +220,8 @@ PARRIC_EXTERN PetscErrorCode AREGetGain(ARE are, Mat *Kt);
 PARRIC_EXTERN PetscErrorCode AREGetSolution(ARE are, Mat *X);
 /* The residual of Z, as confirmed against the operators. */
 PARRIC_EXTERN PetscErrorCode AREGetResidual(ARE are, PetscReal *residual);
-/* The residual of Z, computed anew and exactly in O(n rank) memory. Collective. */
+/* The residual of Z in the equation last solved, computed anew and exactly in O(n rank) memory. An error if A
+   or E has changed since. Collective. */
 PARRIC_EXTERN PetscErrorCode AREComputeResidual(ARE are, PetscReal *residual);
 /* The singular values of Z in descending order, as many as its rank. Collective; borrowed. */
 PARRIC_EXTERN PetscErrorCode AREGetSingularValues(ARE are, PetscInt *count, const PetscReal *values[]);
@@ -245,13 +249,15 @@ PARRIC_EXTERN PetscErrorCode AREGetShiftedSolverName(ARE are, const char *name[]
 /* y = K x, so that the control is u = -y; in the filter form y = L x. The short vector is either whole on
    every rank or distributed in any way over the solver's communicator. */
 PARRIC_EXTERN PetscErrorCode AREApplyGain(ARE are, Vec x, Vec y);
-/* A - B K (control), A - L C (filter) or A^T - B K (transposed), as a matrix-free Mat with MatMult() and
-   MatMultTranspose(). The caller destroys it; it outlives later solves and the solver. */
+/* A - B K (control), A - L C (filter) or A^T - B K (transposed), as a matrix-free Mat with the operations
+   that TS and EPS use. It has copies of B or C and of the gain, and a reference to A. The caller destroys
+   it; it outlives later solves and the solver. */
 PARRIC_EXTERN PetscErrorCode ARECreateClosedLoop(ARE are, Mat *closed_loop);
 
 /* ---- Watching and steering a solve. ---- */
 
-/* Called on every rank after each iteration. destroy, if not NULL, receives the address of ctx. */
+/* Called on every rank after each iteration. destroy, if not NULL, receives the address of ctx. An error on
+   any rank ends the solve, and ARESolve() returns it on all; so do those of the other callbacks. */
 typedef PetscErrorCode       AREMonitorFn(ARE are, PetscInt iteration, PetscReal residual, void *ctx);
 PARRIC_EXTERN PetscErrorCode AREMonitorSet(ARE are, AREMonitorFn *monitor, void *ctx, PetscErrorCode (*destroy)(void **ctx));
 /* Removes all monitors (-are_monitor_cancel). */
@@ -279,7 +285,8 @@ PARRIC_EXTERN PetscErrorCode ARERegister(const char name[], PetscErrorCode (*cre
 /* solve iterates until AREMethodEndIteration() returns a reason. destroy may be NULL. */
 PARRIC_EXTERN PetscErrorCode AREMethodSet(ARE are, PetscErrorCode (*solve)(ARE are, void *ctx), void *ctx,
                                           PetscErrorCode (*destroy)(void **ctx));
-/* The standard form, during solve. E may be NULL; B, Ct and F are dense, and may have no columns. Borrowed. */
+/* The standard form, during solve. E may be NULL; B, Ct and F are dense copies, and may have no columns.
+   Collective; borrowed. */
 PARRIC_EXTERN PetscErrorCode AREMethodGetProblem(ARE are, Mat *A, Mat *E, Mat *B, Mat *Ct, Mat *F);
 /* X = (s E - A)^-1 Rhs for dense tall matrices, with the kept factorizations. If it fails, *solved is false
    and the solve has its reason. Collective. */

@@ -22,6 +22,13 @@
 #define ParricOptionsViewerDestroy PetscViewerDestroy
 #endif
 
+/* The type of PetscOptionsObject, for a function that is called inside a block of options. */
+#if PETSC_VERSION_LT(3, 23, 0)
+#define ParricOptionItems PetscOptionItems *
+#else
+#define ParricOptionItems PetscOptionItems
+#endif
+
 /* The argument of MatShellSetOperation(). */
 #if PETSC_VERSION_LT(3, 24, 0)
 #define ParricShellOperation(function) ((void (*)(void))(function))

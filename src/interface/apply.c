@@ -31,21 +31,28 @@ static PetscErrorCode Spread(PetscReal alpha, Dense T, Dense small, PetscReal be
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* signal is the short vector. */
 static PetscErrorCode CheckVectors(const Layout *layout, Vec state, Vec signal, PetscInt width)
 {
-  PetscInt  rows, size;
-  PetscBool wrong;
+  PetscInt    rows, size;
+  PetscMPIInt relation, ranks;
 
   PetscFunctionBegin;
+  PetscCheck(((PetscObject)state)->classid == VEC_CLASSID && ((PetscObject)signal)->classid == VEC_CLASSID, PETSC_COMM_SELF,
+             PETSC_ERR_ARG_WRONG, "x or y is not a Vec");
   PetscCall(VecGetLocalSize(state, &rows));
   PetscCall(VecGetSize(signal, &size));
-  wrong = (PetscBool)(rows != layout->rows);
-  PetscCall(FlagAny(layout, &wrong));
-  PetscCheck(!wrong, layout->comm, PETSC_ERR_ARG_SIZ, "The layout of the state vector differs from that of the rows of A");
-  wrong = (PetscBool)(size != width);
-  PetscCall(FlagAny(layout, &wrong));
-  PetscCheck(!wrong, layout->comm, PETSC_ERR_ARG_SIZ, "The short vector must have %" PetscInt_FMT " entries, but has %" PetscInt_FMT, width,
-             size);
+  PetscCallMPI(MPI_Comm_compare(layout->comm, PetscObjectComm((PetscObject)signal), &relation));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)signal), &ranks));
+
+  int wrong[] = {rows != layout->rows, size != width, ranks > 1 && relation == MPI_UNEQUAL};
+
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, wrong, 3, MPI_INT, MPI_MAX, layout->comm));
+  PetscCheck(!wrong[0], layout->comm, PETSC_ERR_ARG_SIZ, "The layout of the state vector differs from that of the rows of A");
+  PetscCheck(!wrong[1], layout->comm, PETSC_ERR_ARG_SIZ, "The short vector must have %" PetscInt_FMT " entries, but has %" PetscInt_FMT,
+             width, size);
+  PetscCheck(!wrong[2], layout->comm, PETSC_ERR_ARG_NOTSAMECOMM,
+             "The short vector is neither sequential nor on the communicator of the solver");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,24 +96,28 @@ PetscErrorCode AREApplyGain(ARE are, Vec x, Vec y)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A - left right^T, or the same with A^T. */
+/* A - left right^T, or the same with A^T. PETSc keeps track of the shifts, scalings and sums on top of it. */
 typedef struct {
-  Layout    layout; /* only its communicator and rows */
-  Mat       A;
+  Mat       A; /* NULL makes it the zero matrix */
   PetscBool transposed;
   Dense     left, right;
 } Loop;
 
 static PetscErrorCode LoopApply(Mat M, PetscBool transpose, Vec x, Vec y)
 {
-  Loop *loop;
-  Dense small = {0};
+  const Layout layout = {.comm = PetscObjectComm((PetscObject)M)};
+  Loop        *loop;
+  Dense        small = {0};
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(M, (void *)&loop));
+  if (!loop->A) {
+    PetscCall(VecZeroEntries(y));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
   if (transpose != loop->transposed) PetscCall(MatMultTranspose(loop->A, x, y));
   else PetscCall(MatMult(loop->A, x, y));
-  PetscCall(Reduce(&loop->layout, transpose ? loop->left : loop->right, x, &small));
+  PetscCall(Reduce(&layout, transpose ? loop->left : loop->right, x, &small));
   PetscCall(Spread(-1, transpose ? loop->right : loop->left, small, 1, y));
   PetscCall(DenseFree(&small));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -129,10 +140,47 @@ static PetscErrorCode LoopGetDiagonal(Mat M, Vec diagonal)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(M, (void *)&loop));
-  PetscCall(MatGetDiagonal(loop->A, diagonal));
+  if (loop->A) PetscCall(MatGetDiagonal(loop->A, diagonal));
+  else PetscCall(VecZeroEntries(diagonal));
   PetscCall(VecGetArray(diagonal, &entries));
   for (PetscInt i = 0; i < loop->left.rows; i++) entries[i] -= DenseDot(DenseRows(loop->left, i, 1), DenseRows(loop->right, i, 1));
   PetscCall(VecRestoreArray(diagonal, &entries));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LoopClear(Loop *loop)
+{
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(&loop->A));
+  PetscCall(DenseFree(&loop->left, &loop->right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* An implicit TS forms its Jacobian by duplicating, zeroing, shifting and adding. Assembly makes a shell forget the latter two. */
+static PetscErrorCode LoopZeroEntries(Mat M)
+{
+  Loop *loop;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(M, (void *)&loop));
+  PetscCall(LoopClear(loop));
+  PetscCall(MatAssemblyBegin(M, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(M, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LoopCopy(Mat M, Mat copy, PETSC_UNUSED MatStructure structure)
+{
+  Loop *from, *to;
+
+  PetscFunctionBegin;
+  PetscCall(MatShellGetContext(M, (void *)&from));
+  PetscCall(MatShellGetContext(copy, (void *)&to));
+  PetscCall(PetscObjectReference((PetscObject)from->A));
+  PetscCall(LoopClear(to));
+  *to = (Loop){.A = from->A, .transposed = from->transposed};
+  PetscCall(DenseDuplicate(from->left, &to->left));
+  PetscCall(DenseDuplicate(from->right, &to->right));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,9 +190,40 @@ static PetscErrorCode LoopDestroy(Mat M)
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(M, (void *)&loop));
-  PetscCall(MatDestroy(&loop->A));
-  PetscCall(DenseFree(&loop->left, &loop->right));
+  PetscCall(LoopClear(loop));
   PetscCall(PetscFree(loop));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode LoopDuplicate(Mat M, MatDuplicateOption option, Mat *copy);
+
+/* A zero matrix, laid out like model. */
+static PetscErrorCode LoopCreate(Mat model, Mat *M)
+{
+  Loop    *loop;
+  PetscInt rows, n;
+
+  PetscFunctionBegin;
+  PetscCall(MatGetLocalSize(model, &rows, NULL));
+  PetscCall(MatGetSize(model, &n, NULL));
+  PetscCall(PetscNew(&loop));
+  PetscCall(MatCreateShell(PetscObjectComm((PetscObject)model), rows, rows, n, n, loop, M));
+  PetscCall(MatShellSetOperation(*M, MATOP_MULT, ParricShellOperation(LoopMult)));
+  PetscCall(MatShellSetOperation(*M, MATOP_MULT_TRANSPOSE, ParricShellOperation(LoopMultTranspose)));
+  PetscCall(MatShellSetOperation(*M, MATOP_GET_DIAGONAL, ParricShellOperation(LoopGetDiagonal)));
+  PetscCall(MatShellSetOperation(*M, MATOP_ZERO_ENTRIES, ParricShellOperation(LoopZeroEntries)));
+  PetscCall(MatShellSetOperation(*M, MATOP_COPY, ParricShellOperation(LoopCopy)));
+  PetscCall(MatShellSetOperation(*M, MATOP_DUPLICATE, ParricShellOperation(LoopDuplicate)));
+  PetscCall(MatShellSetOperation(*M, MATOP_DESTROY, ParricShellOperation(LoopDestroy)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* PETSc's own duplicate of a shell would share the context, which would then be destroyed twice. */
+static PetscErrorCode LoopDuplicate(Mat M, MatDuplicateOption option, Mat *copy)
+{
+  PetscFunctionBegin;
+  PetscCall(LoopCreate(M, copy));
+  if (option == MAT_COPY_VALUES) PetscCall(MatCopy(M, *copy, SAME_NONZERO_PATTERN));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -158,21 +237,14 @@ PetscErrorCode ARECreateClosedLoop(ARE are, Mat *closed_loop)
   ARECheckArgument(are, closed_loop);
   ARECheckSolved(are);
 
-  const Layout   *layout = &are->problem.pencil.layout;
   const PetscBool filter = (PetscBool)(are->solved_form == ARE_FORM_FILTER);
 
-  PetscCall(PetscNew(&loop));
-  PetscCall(MatCreateShell(layout->comm, layout->rows, layout->rows, layout->n, layout->n, loop, closed_loop));
-  *loop = (Loop){.layout     = {.comm = PetscObjectComm((PetscObject)*closed_loop)},
-                 .A          = are->solved_A,
-                 .transposed = (PetscBool)(are->solved_form == ARE_FORM_TRANSPOSED)};
-  PetscCall(PetscObjectReference((PetscObject)loop->A));
+  PetscCall(LoopCreate(are->solved_A, closed_loop));
+  PetscCall(MatShellGetContext(*closed_loop, (void *)&loop));
+  PetscCall(PetscObjectReference((PetscObject)are->solved_A));
+  *loop = (Loop){.A = are->solved_A, .transposed = (PetscBool)(are->solved_form == ARE_FORM_TRANSPOSED)};
   PetscCall(TallView(are->Kt, &Kt));
   PetscCall(DenseDuplicate(Kt, filter ? &loop->left : &loop->right));
   PetscCall(DenseProduct(are->problem.B, are->weight_root, filter ? &loop->right : &loop->left));
-  PetscCall(MatShellSetOperation(*closed_loop, MATOP_MULT, ParricShellOperation(LoopMult)));
-  PetscCall(MatShellSetOperation(*closed_loop, MATOP_MULT_TRANSPOSE, ParricShellOperation(LoopMultTranspose)));
-  PetscCall(MatShellSetOperation(*closed_loop, MATOP_GET_DIAGONAL, ParricShellOperation(LoopGetDiagonal)));
-  PetscCall(MatShellSetOperation(*closed_loop, MATOP_DESTROY, ParricShellOperation(LoopDestroy)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

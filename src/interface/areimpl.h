@@ -25,27 +25,26 @@ typedef struct {
   PetscViewerFormat format;
 } Output;
 
-/* Tells whether a matrix, its pattern or its values have changed. */
+enum { OUTPUT_MONITOR, OUTPUT_REASON, OUTPUT_VIEW, OUTPUTS };
+
+/* Hashes of one rank's part of a matrix. */
 typedef struct {
-  PetscObjectId    id;
-  PetscObjectState pattern, values;
+  uint64_t pattern, values;
 } Stamp;
 
-enum {
-  INPUT_A,
-  INPUT_E,
-  INPUT_AP,
-  INPUT_EP,
-  OPERATOR_INPUTS,
-  INPUT_B = OPERATOR_INPUTS,
-  INPUT_CT,
-  INPUT_Q,
-  INPUT_R,
-  INPUT_S,
-  INPUT_Z0,
-  INPUT_KT0,
-  INPUTS
-};
+typedef enum { UNCHANGED, NEW_VALUES, NEW_PATTERN } Change;
+
+/* The error of a callback, which waits for the solve to end. */
+typedef struct {
+  const char    *source; /* NULL if there is none */
+  PetscErrorCode code;
+  PetscMPIInt    rank;
+  PetscBool      here; /* this rank had an error itself */
+} Caught;
+
+typedef enum { IDLE, SOLVING, IN_METHOD } Activity;
+
+enum { INPUT_A, INPUT_E, INPUT_AP, INPUT_EP, INPUT_B, INPUT_CT, INPUT_Q, INPUT_R, INPUT_S, INPUT_Z0, INPUT_KT0, INPUTS };
 
 struct _p_ARE {
   PETSCHEADER(struct _AREOps);
@@ -64,10 +63,12 @@ struct _p_ARE {
   PetscInt           monitor_count;
   AREPhaseMonitorFn *phase_monitor;
   void              *phase_ctx;
-  Output             monitor_output, reason_output;
+  AREShiftedSolveFn *shifted_solve;
+  void              *shifted_ctx;
+  Output             outputs[OUTPUTS];
 
   /* work, kept from solve to solve */
-  Stamp     stamps[OPERATOR_INPUTS]; /* of the matrices that the pencil was made from */
+  Stamp     stamps[2]; /* of the A and the E that the pencil was made from */
   PetscBool has_pencil;
   Problem   problem;
   Dense     weight_root; /* U with R = U^T U */
@@ -78,11 +79,14 @@ struct _p_ARE {
   /* status and results */
   volatile sig_atomic_t stop;
   const char           *phase;
-  PetscBool             solving, solved;
-  PetscBool             spoiled;     /* the last solve ended in an error */
+  Activity              activity;
+  Caught                caught;
+  PetscBool             solved;
   AREForm               solved_form; /* like solved_A, as it was at the solve */
   Mat                   solved_A, Kt, X;
-  Mat                   lent[3];                      /* B, Ct and F, for a method from outside */
+  Mat                   lent[3]; /* copies of B, Ct and F, for a method from outside */
+  Mat                   handed;  /* its best iterate that is not yet confirmed */
+  PetscReal             handed_residual;
   Dense                 singular_values, eigenvalues; /* the latter as columns of real and of imaginary parts */
   AREStability          stability;
   PetscReal             seconds;
@@ -106,8 +110,13 @@ struct _p_ARE {
 #define ARECheckSolved(are)                                                                                                                \
   PetscCheck((are)->solved, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "There is no result: call ARESolve() first")
 
+/* For a call that changes what a running solve relies on. */
 #define ARECheckIdle(are)                                                                                                                  \
-  PetscCheck(!(are)->solving, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "This call is not allowed during ARESolve()")
+  do {                                                                                                                                     \
+    ARECheckObject(are);                                                                                                                   \
+    PetscCheck((are)->activity == IDLE, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "%s() is not allowed during ARESolve()",                \
+               PETSC_FUNCTION_NAME);                                                                                                       \
+  } while (0)
 
 static inline MPI_Comm AREComm(ARE are)
 {
@@ -115,14 +124,28 @@ static inline MPI_Comm AREComm(ARE are)
 }
 
 extern PetscFunctionList AREList;
+extern const char *const AREInputNames[INPUTS];
 
+/* basic.c */
 PetscErrorCode AREDropResults(ARE are);
 PetscErrorCode AREDropWork(ARE are);
-PetscErrorCode ARESetUpPencil(ARE are);
+
+/* setup.c, changes.c, weights.c */
+PetscErrorCode AREPrepare(ARE are);
+PetscErrorCode ARECheckInputs(ARE are);
+PetscErrorCode AREFindChanges(ARE are, Stamp now[2], Change changes[2]);
 PetscErrorCode ARESetUpWeights(ARE are);
 PetscErrorCode AREReadStart(ARE are);
-PetscErrorCode AREEnterPhase(void *are, const char phase[]);
-PetscErrorCode ARERunMonitors(void *are);
+
+/* callbacks.c */
+PetscErrorCode    AREEnterPhase(void *object, const char phase[]);
+PetscErrorCode    AREOnIteration(void *object);
+PetscErrorCode    AREOnFactor(void *object, PetscBool begins);
+AREShiftedSolveFn AREOnShiftedSolve;
+PetscErrorCode    ARERaiseCallbackError(ARE are);
+
+/* method.c, options.c, threads.c */
+PetscErrorCode AREDestroyMethod(ARE are);
 PetscErrorCode AREOutputFree(Output *output);
 PetscErrorCode BlasThreadsLimit(MPI_Comm comm, int *before);
 void           BlasThreadsRestore(int before);

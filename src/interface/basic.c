@@ -1,43 +1,34 @@
-/* The life cycle of an ARE, its type, and its prefix. */
+/* The life cycle of an ARE, its prefix, and its KSP. */
 #include "interface/areimpl.h"
 
 static const PetscReal DEFAULT_TOL = 1e-8, DEFAULT_TRUNCATION = 0.5, DEFAULT_FACTOR_MEGABYTES = 1000;
 enum { DEFAULT_MAX_IT = 1000, DEFAULT_MAX_DIM = 3000 };
 
-static PetscErrorCode OnFactor(void *are, PetscBool begins)
+PetscErrorCode ARECreate(MPI_Comm comm, ARE *are)
 {
-  const ARE self = are;
+  ARE self;
 
   PetscFunctionBegin;
-  if (self->phase_monitor && self->phase) PetscCall(self->phase_monitor(self, begins ? "factoring" : self->phase, self->phase_ctx));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ARECreate(MPI_Comm comm, ARE *created)
-{
-  ARE are;
-
-  PetscFunctionBegin;
-  PetscCheck(created, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The address of the ARE is NULL");
-  *created = NULL;
+  PetscCheck(are, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The address of the ARE is NULL");
+  *are = NULL;
   PetscCheck(comm != MPI_COMM_NULL, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The communicator is MPI_COMM_NULL");
   PetscCall(AREInitializePackage());
-  PetscCall(PetscHeaderCreate(are, ARE_CLASSID, "ARE", "Algebraic Riccati equation solver", "ARE", comm, AREDestroy, AREView));
-  are->settings = (Settings){.tol = DEFAULT_TOL, .truncation = DEFAULT_TRUNCATION, .max_it = DEFAULT_MAX_IT, .max_dim = DEFAULT_MAX_DIM};
-  are->solver   = (ShiftedSettings){.complex_poles = PETSC_TRUE, .megabytes = DEFAULT_FACTOR_MEGABYTES};
-  are->owner    = (Owner){.object = (PetscObject)are};
-  are->shifted  = (Shifted){.pencil = &are->problem.pencil, .settings = &are->solver, .on_factor = OnFactor, .on_factor_ctx = are};
-  are->space    = (Space){.problem = &are->problem, .shifted = &are->shifted};
-  are->run      = (Run){.settings     = &are->settings,
-                        .problem      = &are->problem,
-                        .shifted      = &are->shifted,
-                        .space        = &are->space,
-                        .on_iteration = ARERunMonitors,
-                        .on_phase     = AREEnterPhase,
-                        .ctx          = are,
-                        .stop         = &are->stop};
-  PetscCall(ARESetType(are, AREPNK));
-  *created = are;
+  PetscCall(PetscHeaderCreate(self, ARE_CLASSID, "ARE", "Algebraic Riccati equation solver", "ARE", comm, AREDestroy, AREView));
+  self->settings = (Settings){.tol = DEFAULT_TOL, .truncation = DEFAULT_TRUNCATION, .max_it = DEFAULT_MAX_IT, .max_dim = DEFAULT_MAX_DIM};
+  self->solver   = (ShiftedSettings){.complex_poles = PETSC_TRUE, .megabytes = DEFAULT_FACTOR_MEGABYTES, .callback_ctx = self};
+  self->owner    = (Owner){.object = (PetscObject)self};
+  self->shifted  = (Shifted){.pencil = &self->problem.pencil, .settings = &self->solver, .on_factor = AREOnFactor, .on_factor_ctx = self};
+  self->space    = (Space){.problem = &self->problem, .shifted = &self->shifted};
+  self->run      = (Run){.settings     = &self->settings,
+                         .problem      = &self->problem,
+                         .shifted      = &self->shifted,
+                         .space        = &self->space,
+                         .on_iteration = AREOnIteration,
+                         .on_phase     = AREEnterPhase,
+                         .ctx          = self,
+                         .stop         = &self->stop};
+  PetscCall(ARESetType(self, AREPNK));
+  *are = self;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -48,6 +39,7 @@ PetscErrorCode AREDropResults(ARE are)
   PetscCall(MatDestroy(&are->Kt));
   PetscCall(MatDestroy(&are->X));
   PetscCall(MatDestroy(&are->solved_A));
+  PetscCall(MatDestroy(&are->handed));
   for (int i = 0; i < 3; i++) PetscCall(MatDestroy(&are->lent[i]));
   PetscCall(DenseFree(&are->singular_values, &are->eigenvalues));
   are->solved     = PETSC_FALSE;
@@ -63,13 +55,13 @@ PetscErrorCode AREDropWork(ARE are)
   PetscFunctionBegin;
   PetscCall(SpaceReset(&are->space));
   PetscCall(ShiftedReset(&are->shifted));
+  are->shifted.name[0] = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode AREReset(ARE are)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
   ARECheckIdle(are);
   PetscCall(AREDropResults(are));
   PetscCall(AREDropWork(are));
@@ -81,59 +73,24 @@ PetscErrorCode AREReset(ARE are)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode DestroyMethod(ARE are)
-{
-  PetscFunctionBegin;
-  if (are->ops->destroy) PetscCall(are->ops->destroy(&are->method_ctx));
-  *are->ops       = (struct _AREOps){0};
-  are->method_ctx = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode AREDestroy(ARE *are)
 {
   PetscFunctionBegin;
   PetscCheck(are, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The address of the ARE is NULL");
   if (!*are) PetscFunctionReturn(PETSC_SUCCESS);
   ARECheckObject(*are);
-  if (--((PetscObject)*are)->refct > 0) {
+  if (((PetscObject)*are)->refct > 1) {
+    ((PetscObject)*are)->refct--;
     *are = NULL;
     PetscFunctionReturn(PETSC_SUCCESS);
   }
+  ARECheckIdle(*are);
   PetscCall(AREReset(*are));
-  PetscCall(DestroyMethod(*are));
+  PetscCall(AREDestroyMethod(*are));
   PetscCall(AREMonitorCancel(*are));
-  PetscCall(AREOutputFree(&(*are)->reason_output));
+  for (int i = 0; i < OUTPUTS; i++) PetscCall(AREOutputFree(&(*are)->outputs[i]));
   PetscCall(KSPDestroy(&(*are)->solver.ksp));
   PetscCall(PetscHeaderDestroy(are));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ARESetType(ARE are, AREType type)
-{
-  PetscErrorCode (*create)(ARE are);
-  PetscBool same;
-
-  PetscFunctionBegin;
-  ARECheckArgument(are, type);
-  PetscCall(PetscObjectTypeCompare((PetscObject)are, type, &same));
-  if (same) PetscFunctionReturn(PETSC_SUCCESS);
-  ARECheckIdle(are);
-  PetscCall(PetscFunctionListFind(AREList, type, &create));
-  PetscCheck(create, AREComm(are), PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "Unknown method '%s' for -are_type; the built-in ones are " AREPNK ", " AREGALERKIN " and " ARERADI, type);
-  PetscCall(DestroyMethod(are));
-  PetscCall(SpaceReset(&are->space));
-  PetscCall(PetscObjectChangeTypeName((PetscObject)are, type));
-  PetscCall(create(are));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode AREGetType(ARE are, AREType *type)
-{
-  PetscFunctionBegin;
-  ARECheckArgument(are, type);
-  *type = ((PetscObject)are)->type_name;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -147,7 +104,7 @@ static PetscErrorCode AdoptKSP(ARE are)
 PetscErrorCode ARESetOptionsPrefix(ARE are, const char prefix[])
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   PetscCall(PetscObjectSetOptionsPrefix((PetscObject)are, prefix));
   PetscCall(AdoptKSP(are));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -156,7 +113,7 @@ PetscErrorCode ARESetOptionsPrefix(ARE are, const char prefix[])
 PetscErrorCode AREAppendOptionsPrefix(ARE are, const char prefix[])
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   PetscCall(PetscObjectAppendOptionsPrefix((PetscObject)are, prefix));
   PetscCall(AdoptKSP(are));
   PetscFunctionReturn(PETSC_SUCCESS);

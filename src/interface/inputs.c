@@ -1,25 +1,37 @@
 /* The caller's matrices. ARESetUp() checks how they fit together, so they may be set in any order. */
 #include "interface/areimpl.h"
 
-static const char *const NAMES[INPUTS] = {"A", "E", "Ap", "Ep", "B", "Ct", "Q", "R", "S", "Z0", "Kt0"};
+const char *const AREInputNames[INPUTS] = {"A",
+                                           "E",
+                                           "The preconditioning matrix for A",
+                                           "The preconditioning matrix for E",
+                                           "B",
+                                           "C^T",
+                                           "Q",
+                                           "R",
+                                           "S",
+                                           "The initial factor",
+                                           "The initial gain"};
 
 /* Sets count consecutive inputs, or none of them. */
 static PetscErrorCode SetInputs(ARE are, int first, int count, const Mat matrices[])
 {
   PetscFunctionBegin;
   ARECheckObject(are);
+  PetscCheck(are->activity == IDLE, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Setting a matrix is not allowed during ARESolve()");
   for (int i = 0; i < count; i++) {
     PetscMPIInt relation, ranks;
 
     if (!matrices[i]) continue;
-    PetscCheck(((PetscObject)matrices[i])->classid == MAT_CLASSID, AREComm(are), PETSC_ERR_ARG_WRONG, "%s is not a Mat", NAMES[first + i]);
+    PetscCheck(((PetscObject)matrices[i])->classid == MAT_CLASSID, AREComm(are), PETSC_ERR_ARG_WRONG, "%s is not a Mat",
+               AREInputNames[first + i]);
     PetscCallMPI(MPI_Comm_compare(AREComm(are), PetscObjectComm((PetscObject)matrices[i]), &relation));
     PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)matrices[i]), &ranks));
 
     const PetscBool may_be_whole = (PetscBool)(first + i == INPUT_Q || first + i == INPUT_R);
 
     PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT || (may_be_whole && ranks == 1), AREComm(are), PETSC_ERR_ARG_NOTSAMECOMM,
-               "%s is not on the communicator of the solver", NAMES[first + i]);
+               "%s is not on the communicator of the solver", AREInputNames[first + i]);
   }
   for (int i = 0; i < count; i++) PetscCall(PetscObjectReference((PetscObject)matrices[i]));
   for (int i = 0; i < count; i++) {
@@ -108,11 +120,11 @@ PetscErrorCode AREGetInitialGain(ARE are, Mat *Kt0)
 PetscErrorCode ARESetShiftedSolve(ARE are, AREShiftedSolveFn *solve, void *ctx)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
   ARECheckIdle(are);
-  if (solve != are->solver.callback || ctx != are->solver.callback_ctx) PetscCall(AREDropWork(are));
-  are->solver.callback     = solve;
-  are->solver.callback_ctx = ctx;
+  if (solve != are->shifted_solve || ctx != are->shifted_ctx) PetscCall(AREDropWork(are));
+  are->shifted_solve   = solve;
+  are->shifted_ctx     = ctx;
+  are->solver.callback = solve ? AREOnShiftedSolve : NULL;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -120,7 +132,7 @@ PetscErrorCode AREGetShiftedSolve(ARE are, AREShiftedSolveFn **solve, void **ctx
 {
   PetscFunctionBegin;
   ARECheckObject(are);
-  if (solve) *solve = are->solver.callback;
-  if (ctx) *ctx = are->solver.callback_ctx;
+  if (solve) *solve = are->shifted_solve;
+  if (ctx) *ctx = are->shifted_ctx;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,18 +1,94 @@
-/* What a method from outside the library sees of the solver. */
+/* The choice of a method, and what one from outside the library sees of the solver. */
 #include "interface/areimpl.h"
 
 #define ARECheckSolving(are)                                                                                                               \
-  PetscCheck((are)->solving, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Only a method may call this, during ARESolve()")
+  PetscCheck((are)->activity == IN_METHOD, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Only a method may call this, during ARESolve()")
+
+PetscErrorCode AREDestroyMethod(ARE are)
+{
+  const struct _AREOps ops = *are->ops;
+  void                *ctx = are->method_ctx;
+
+  PetscFunctionBegin;
+  *are->ops       = (struct _AREOps){0};
+  are->method_ctx = NULL;
+  if (ops.destroy) PetscCall(ops.destroy(&ctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 PetscErrorCode AREMethodSet(ARE are, PetscErrorCode (*solve)(ARE are, void *ctx), void *ctx, PetscErrorCode (*destroy)(void **ctx))
 {
   PetscFunctionBegin;
   ARECheckArgument(are, solve);
+  ARECheckIdle(are);
+  if (ctx != are->method_ctx) PetscCall(AREDestroyMethod(are));
   *are->ops       = (struct _AREOps){solve, destroy};
   are->method_ctx = ctx;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* If create fails, the old method stays. */
+static PetscErrorCode ReplaceMethod(ARE are, AREType type, PetscErrorCode (*create)(ARE are))
+{
+  const struct _AREOps old     = *are->ops;
+  void                *old_ctx = are->method_ctx;
+
+  PetscFunctionBegin;
+  *are->ops       = (struct _AREOps){0};
+  are->method_ctx = NULL;
+
+  const PetscErrorCode error = create(are);
+
+  if (error || !are->ops->solve) {
+    PetscCall(AREDestroyMethod(are));
+    *are->ops       = old;
+    are->method_ctx = old_ctx;
+    PetscCall(error);
+    SETERRQ(AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "The method %s did not call AREMethodSet()", type);
+  }
+  PetscCall(PetscObjectChangeTypeName((PetscObject)are, type));
+  if (old.destroy) PetscCall(old.destroy(&old_ctx));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ARESetType(ARE are, AREType type)
+{
+  PetscErrorCode (*create)(ARE are);
+  PetscBool same;
+
+  PetscFunctionBegin;
+  ARECheckArgument(are, type);
+  ARECheckIdle(are);
+  PetscCall(PetscObjectTypeCompare((PetscObject)are, type, &same));
+  if (same) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscFunctionListFind(AREList, type, &create));
+  PetscCheck(create, AREComm(are), PETSC_ERR_ARG_UNKNOWN_TYPE,
+             "Unknown method '%s' for -are_type; the built-in ones are " AREPNK ", " AREGALERKIN " and " ARERADI, type);
+  PetscCall(ReplaceMethod(are, type, create));
+  PetscCall(SpaceReset(&are->space));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREGetType(ARE are, AREType *type)
+{
+  PetscFunctionBegin;
+  ARECheckArgument(are, type);
+  *type = ((PetscObject)are)->type_name;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CopyToMat(ARE are, Dense tall, Mat *M)
+{
+  Dense view;
+
+  PetscFunctionBegin;
+  PetscCall(MatDestroy(M));
+  PetscCall(TallCreateMat(&are->problem.pencil.layout, tall.cols, M, &view));
+  DenseCopy(tall, view);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The tall matrices are copies, so that a method which overwrites them cannot change the equation that judges it. */
 PetscErrorCode AREMethodGetProblem(ARE are, Mat *A, Mat *E, Mat *B, Mat *Ct, Mat *F)
 {
   PetscFunctionBegin;
@@ -26,7 +102,7 @@ PetscErrorCode AREMethodGetProblem(ARE are, Mat *A, Mat *E, Mat *B, Mat *Ct, Mat
   if (A) *A = problem->pencil.A.op;
   if (E) *E = problem->pencil.E.op;
   for (int i = 0; i < 3; i++) {
-    if (!are->lent[i]) PetscCall(TallWrap(&problem->pencil.layout, tall[i], &are->lent[i]));
+    if (!are->lent[i]) PetscCall(CopyToMat(are, tall[i], &are->lent[i]));
     if (asked[i]) *asked[i] = are->lent[i];
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -77,8 +153,7 @@ PetscErrorCode AREMethodShiftedSolve(ARE are, PetscReal s, Mat Rhs, Mat X, Petsc
 
 PetscErrorCode AREMethodEndIteration(ARE are, Mat Z, PetscReal residual, AREConvergedReason *reason)
 {
-  Dense              given, view;
-  Mat                copy;
+  Dense              given;
   AREConvergedReason limit;
 
   PetscFunctionBegin;
@@ -96,11 +171,11 @@ PetscErrorCode AREMethodEndIteration(ARE are, Mat Z, PetscReal residual, AREConv
   limit              = isfinite(residual) ? run->reason : ARE_DIVERGED_BREAKDOWN;
   PetscCall(RunCheckLimits(run, given.cols, &limit));
   PetscCall(RunRecord(run));
-  if (residual <= run->target || limit != ARE_ITERATING) {
-    PetscCall(TallCreateMat(&are->problem.pencil.layout, given.cols, &copy, &view));
-    DenseCopy(given, view);
-    PetscCall(RunOfferFactor(run, &copy, residual));
+  if (!are->handed || residual <= are->handed_residual) {
+    PetscCall(CopyToMat(are, given, &are->handed));
+    are->handed_residual = residual;
   }
+  if (residual <= run->target || limit != ARE_ITERATING) PetscCall(RunOfferFactor(run, &are->handed, are->handed_residual));
   RunStop(run, limit);
   *reason = run->reason;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -27,13 +27,68 @@ static PetscErrorCode ReadOutput(ARE are, const char option[], Output *output)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The values that the setters have to check. */
+/* What the options ask for. Nothing reaches the solver but through a setter, which checks it. */
 typedef struct {
   char      type[256];
   AREForm   form;
   Settings  settings;
   PetscReal megabytes;
+  PetscBool complex_poles, stabilize, check_stability, error_if_not_converged, cancel_monitors;
 } Values;
+
+/* Each option shows its present value in -help, and keeps it unless it is given. */
+#define Option(Kind, name, text, setter, value) PetscCall(PetscOptions##Kind(name, text, #setter, value, &(value), NULL))
+#define EnumOption(name, text, setter, names, value)                                                                                       \
+  PetscCall(PetscOptionsEnum(name, text, #setter, names, (PetscEnum)(value), (PetscEnum *)&(value), NULL))
+
+/* The options of other methods than the chosen one stay unused, except that -help lists them. */
+static PetscErrorCode ReadMethodValues(ParricOptionItems PetscOptionsObject, const char type[], Settings *settings)
+{
+  PetscBool pnk, radi;
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrcmp(type, AREPNK, &pnk));
+  PetscCall(PetscStrcmp(type, ARERADI, &radi));
+  if (pnk || PetscOptionsObject->printhelp) {
+    Option(Bool, "-are_pnk_published", "Follow the published algorithms step for step", AREPNKSetPublished, settings->published);
+    EnumOption("-are_pnk_forcing", "Forcing rule", AREPNKSetForcing, AREPNKForcings, settings->forcing);
+    Option(Bool, "-are_pnk_stability_cap", "Cap the Lyapunov residual as in the stability theorem", AREPNKSetStabilityCap,
+           settings->stability_cap);
+  }
+  if (radi || PetscOptionsObject->printhelp)
+    Option(Bool, "-are_radi_gain_only", "Compute the gain and store no factor", ARERADISetGainOnly, settings->gain_only);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ReadValues(ParricOptionItems PetscOptionsObject, AREType present, Values *values)
+{
+  Settings *settings = &values->settings;
+  PetscBool listed;
+
+  PetscFunctionBegin;
+  PetscCall(PetscStrncpy(values->type, present, sizeof(values->type)));
+  PetscCall(PetscOptionsFList("-are_type", "Method", "ARESetType", AREList, present, values->type, sizeof(values->type), NULL));
+  EnumOption("-are_form", "Equation", ARESetForm, AREForms, values->form);
+  EnumOption("-are_space", "Approximation space", ARESetSpace, ARESpaces, settings->space);
+  Option(Real, "-are_tol", "Relative residual to reach", ARESetTolerances, settings->tol);
+  Option(Int, "-are_max_it", "Limit on iterations", ARESetTolerances, settings->max_it);
+  Option(Int, "-are_max_dim", "Limit on the columns of the basis", ARESetTolerances, settings->max_dim);
+  Option(Real, "-are_max_time", "Limit on seconds; 0 is none", ARESetMaxTime, settings->max_time);
+  Option(Int, "-are_projected_every", "Iterations between projected solves; 0 is automatic", ARESetProjectedEvery, settings->every);
+  Option(Real, "-are_truncation", "Share of the slack to the tolerance that truncation may use", ARESetTruncation, settings->truncation);
+  Option(Real, "-are_factor_memory", "Megabytes per rank for kept factorizations", ARESetFactorMemory, values->megabytes);
+  Option(Bool, "-are_complex_poles", "Allow complex poles", ARESetComplexPoles, values->complex_poles);
+  Option(Bool, "-are_stabilize", "Search for unstable modes first", ARESetStabilize, values->stabilize);
+  Option(Bool, "-are_check_stability", "Search the closed loop for unstable modes", ARESetCheckStability, values->check_stability);
+  Option(Bool, "-are_error_if_not_converged", "Make a failure to converge an error", ARESetErrorIfNotConverged,
+         values->error_if_not_converged);
+  PetscCall(ReadMethodValues(PetscOptionsObject, values->type, settings));
+  Option(Bool, "-are_monitor_cancel", "Remove the monitors that the program set", AREMonitorCancel, values->cancel_monitors);
+  PetscCall(PetscOptionsName("-are_monitor", "Print each iteration [to a viewer]", "AREMonitorDefault", &listed));
+  PetscCall(PetscOptionsName("-are_converged_reason", "Print why the solve ended [to a viewer]", "AREConvergedReasonView", &listed));
+  PetscCall(PetscOptionsName("-are_view", "Print the solver after the solve [to a viewer]", "AREView", &listed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 static PetscErrorCode Apply(ARE are, const Values *values)
 {
@@ -48,68 +103,41 @@ static PetscErrorCode Apply(ARE are, const Values *values)
   PetscCall(ARESetProjectedEvery(are, settings->every));
   PetscCall(ARESetTruncation(are, settings->truncation));
   PetscCall(ARESetFactorMemory(are, values->megabytes));
+  PetscCall(ARESetComplexPoles(are, values->complex_poles));
+  PetscCall(ARESetStabilize(are, values->stabilize));
+  PetscCall(ARESetCheckStability(are, values->check_stability));
+  PetscCall(ARESetErrorIfNotConverged(are, values->error_if_not_converged));
+  PetscCall(AREPNKSetPublished(are, settings->published));
   PetscCall(AREPNKSetForcing(are, settings->forcing));
+  PetscCall(AREPNKSetStabilityCap(are, settings->stability_cap));
+  PetscCall(ARERADISetGainOnly(are, settings->gain_only));
+  if (values->cancel_monitors) PetscCall(AREMonitorCancel(are));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ARESetFromOptions(ARE are)
 {
-  Values    values;
-  Settings *settings = &values.settings;
-  PetscBool cancel   = PETSC_FALSE, listed, pnk, radi;
+  PetscErrorCode error = PETSC_SUCCESS;
 
   PetscFunctionBegin;
-  ARECheckObject(are);
-  values = (Values){.form = are->form, .settings = are->settings, .megabytes = are->solver.megabytes};
-  PetscCall(PetscStrncpy(values.type, ((PetscObject)are)->type_name, sizeof(values.type)));
+  ARECheckIdle(are);
+
+  Values values = {.form                   = are->form,
+                   .settings               = are->settings,
+                   .megabytes              = are->solver.megabytes,
+                   .complex_poles          = are->solver.complex_poles,
+                   .stabilize              = are->stabilize,
+                   .check_stability        = are->check_stability,
+                   .error_if_not_converged = are->error_if_not_converged};
+
   PetscObjectOptionsBegin((PetscObject)are);
-  PetscCall(PetscOptionsFList("-are_type", "Method", "ARESetType", AREList, ((PetscObject)are)->type_name, values.type, sizeof(values.type),
-                              NULL));
-  PetscCall(PetscOptionsEnum("-are_form", "Equation", "ARESetForm", AREForms, (PetscEnum)values.form, (PetscEnum *)&values.form, NULL));
-  PetscCall(PetscOptionsEnum("-are_space", "Approximation space", "ARESetSpace", ARESpaces, (PetscEnum)settings->space,
-                             (PetscEnum *)&settings->space, NULL));
-  PetscCall(PetscOptionsReal("-are_tol", "Relative residual to reach", "ARESetTolerances", settings->tol, &settings->tol, NULL));
-  PetscCall(PetscOptionsInt("-are_max_it", "Limit on iterations", "ARESetTolerances", settings->max_it, &settings->max_it, NULL));
-  PetscCall(PetscOptionsInt("-are_max_dim", "Limit on the columns of the basis", "ARESetTolerances", settings->max_dim, &settings->max_dim,
-                            NULL));
-  PetscCall(
-      PetscOptionsReal("-are_max_time", "Limit on seconds; 0 is none", "ARESetMaxTime", settings->max_time, &settings->max_time, NULL));
-  PetscCall(PetscOptionsInt("-are_projected_every", "Iterations between projected solves; 0 is automatic", "ARESetProjectedEvery",
-                            settings->every, &settings->every, NULL));
-  PetscCall(PetscOptionsReal("-are_truncation", "Share of the slack to the tolerance that truncation may use", "ARESetTruncation",
-                             settings->truncation, &settings->truncation, NULL));
-  PetscCall(PetscOptionsReal("-are_factor_memory", "Megabytes per rank for kept factorizations", "ARESetFactorMemory", values.megabytes,
-                             &values.megabytes, NULL));
-  PetscCall(PetscOptionsBool("-are_complex_poles", "Allow complex poles", "ARESetComplexPoles", are->solver.complex_poles,
-                             &are->solver.complex_poles, NULL));
-  PetscCall(
-      PetscOptionsBool("-are_stabilize", "Search for unstable modes first", "ARESetStabilize", are->stabilize, &are->stabilize, NULL));
-  PetscCall(PetscOptionsBool("-are_check_stability", "Search the closed loop for unstable modes", "ARESetCheckStability",
-                             are->check_stability, &are->check_stability, NULL));
-  PetscCall(PetscOptionsBool("-are_error_if_not_converged", "Make a failure to converge an error", "ARESetErrorIfNotConverged",
-                             are->error_if_not_converged, &are->error_if_not_converged, NULL));
-  PetscCall(PetscStrcmp(values.type, AREPNK, &pnk));
-  PetscCall(PetscStrcmp(values.type, ARERADI, &radi));
-  if (pnk) {
-    PetscCall(PetscOptionsBool("-are_pnk_published", "Follow the published algorithms step for step", "AREPNKSetPublished",
-                               are->settings.published, &are->settings.published, NULL));
-    PetscCall(PetscOptionsEnum("-are_pnk_forcing", "Forcing rule", "AREPNKSetForcing", AREPNKForcings, (PetscEnum)settings->forcing,
-                               (PetscEnum *)&settings->forcing, NULL));
-    PetscCall(PetscOptionsBool("-are_pnk_stability_cap", "Cap the Lyapunov residual as in the stability theorem", "AREPNKSetStabilityCap",
-                               are->settings.stability_cap, &are->settings.stability_cap, NULL));
-  }
-  if (radi)
-    PetscCall(PetscOptionsBool("-are_radi_gain_only", "Compute the gain and store no factor", "ARERADISetGainOnly", are->settings.gain_only,
-                               &are->settings.gain_only, NULL));
-  PetscCall(PetscOptionsBool("-are_monitor_cancel", "Remove the monitors that the program set", "AREMonitorCancel", cancel, &cancel, NULL));
-  PetscCall(PetscOptionsName("-are_monitor", "Print each iteration [to a viewer]", "AREMonitorDefault", &listed));
-  PetscCall(PetscOptionsName("-are_converged_reason", "Print why the solve ended [to a viewer]", "AREConvergedReasonView", &listed));
-  PetscCall(PetscOptionsName("-are_view", "Print the solver after the solve [to a viewer]", "AREView", &listed));
+  if (!error) error = ReadValues(PetscOptionsObject, ((PetscObject)are)->type_name, &values); /* the block holds memory until its end */
   PetscOptionsEnd();
+  PetscCall(error);
   PetscCall(Apply(are, &values));
-  if (cancel) PetscCall(AREMonitorCancel(are));
-  PetscCall(ReadOutput(are, "-are_monitor", &are->monitor_output));
-  PetscCall(ReadOutput(are, "-are_converged_reason", &are->reason_output));
+  PetscCall(ReadOutput(are, "-are_monitor", &are->outputs[OUTPUT_MONITOR]));
+  PetscCall(ReadOutput(are, "-are_converged_reason", &are->outputs[OUTPUT_REASON]));
+  PetscCall(ReadOutput(are, "-are_view", &are->outputs[OUTPUT_VIEW]));
   are->owner.from_options = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -164,12 +164,18 @@ PetscErrorCode AREGetSolution(ARE are, Mat *X)
 
 PetscErrorCode AREComputeResidual(ARE are, PetscReal *residual)
 {
-  Mat   Z;
-  Dense view;
+  Mat    Z;
+  Dense  view;
+  Stamp  now[2];
+  Change changes[2];
 
   PetscFunctionBegin;
   ARECheckArgument(are, residual);
   PetscCall(AREGetFactor(are, &Z));
+  PetscCall(ARECheckInputs(are));
+  PetscCall(AREFindChanges(are, now, changes)); /* the pencil may share some of the caller's matrices, and have copies of others */
+  PetscCheck(changes[0] == UNCHANGED && changes[1] == UNCHANGED, AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "%s has changed since ARESolve()",
+             changes[0] == UNCHANGED ? "E" : "A");
   PetscCall(TallView(Z, &view));
   PetscCall(PetscLogEventBegin(ARE_Confirm, are, 0, 0, 0));
   PetscCall(ProblemResidual(&are->problem, view, residual));

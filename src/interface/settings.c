@@ -33,7 +33,7 @@ PetscErrorCode AREGetTolerances(ARE are, PetscReal *tol, PetscInt *max_it, Petsc
 PetscErrorCode ARESetForm(ARE are, AREForm form)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   PetscCheck((unsigned)form <= ARE_FORM_TRANSPOSED, AREComm(are), PETSC_ERR_ARG_OUTOFRANGE, "%d is no AREForm", (int)form);
   are->form = form;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -50,7 +50,7 @@ PetscErrorCode AREGetForm(ARE are, AREForm *form)
 PetscErrorCode ARESetSpace(ARE are, ARESpace space)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   PetscCheck((unsigned)space <= ARE_SPACE_RATIONAL, AREComm(are), PETSC_ERR_ARG_OUTOFRANGE, "%d is no ARESpace", (int)space);
   are->settings.space = space;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -86,7 +86,7 @@ PetscErrorCode AREGetMaxTime(ARE are, PetscReal *seconds)
 PetscErrorCode ARESetProjectedEvery(ARE are, PetscInt every)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   if (every == PETSC_DEFAULT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(every >= 0, AREComm(are), PETSC_ERR_ARG_OUTOFRANGE,
              "The period of the projected solves (-are_projected_every) must not be negative, but is %" PetscInt_FMT, every);
@@ -105,7 +105,7 @@ PetscErrorCode AREGetProjectedEvery(ARE are, PetscInt *every)
 PetscErrorCode ARESetTruncation(ARE are, PetscReal share)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   if (share == (PetscReal)PETSC_DEFAULT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(share >= 0 && share < 1, AREComm(are), PETSC_ERR_ARG_OUTOFRANGE,
              "The share for truncation (-are_truncation) must lie in [0, 1), but is %g", (double)share);
@@ -124,7 +124,7 @@ PetscErrorCode AREGetTruncation(ARE are, PetscReal *share)
 PetscErrorCode ARESetFactorMemory(ARE are, PetscReal megabytes)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   if (megabytes == (PetscReal)PETSC_DEFAULT) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(megabytes >= 0, AREComm(are), PETSC_ERR_ARG_OUTOFRANGE,
              "The memory for factorizations (-are_factor_memory) must not be negative, but is %g", (double)megabytes);
@@ -143,7 +143,7 @@ PetscErrorCode AREGetFactorMemory(ARE are, PetscReal *megabytes)
 PetscErrorCode ARESetComplexPoles(ARE are, PetscBool allow)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   are->solver.complex_poles = allow;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -159,7 +159,7 @@ PetscErrorCode AREGetComplexPoles(ARE are, PetscBool *allow)
 PetscErrorCode ARESetStabilize(ARE are, PetscBool stabilize)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   are->stabilize = stabilize;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -175,7 +175,7 @@ PetscErrorCode AREGetStabilize(ARE are, PetscBool *stabilize)
 PetscErrorCode ARESetCheckStability(ARE are, PetscBool check)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   are->check_stability = check;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -191,7 +191,7 @@ PetscErrorCode AREGetCheckStability(ARE are, PetscBool *check)
 PetscErrorCode ARESetErrorIfNotConverged(ARE are, PetscBool error)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   are->error_if_not_converged = error;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -207,7 +207,7 @@ PetscErrorCode AREGetErrorIfNotConverged(ARE are, PetscBool *error)
 PetscErrorCode AREPNKSetPublished(ARE are, PetscBool published)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   are->settings.published = published;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -223,7 +223,7 @@ PetscErrorCode AREPNKGetPublished(ARE are, PetscBool *published)
 PetscErrorCode AREPNKSetForcing(ARE are, AREPNKForcing forcing)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   PetscCheck((unsigned)forcing <= ARE_PNK_FORCING_QUADRATIC, AREComm(are), PETSC_ERR_ARG_OUTOFRANGE, "%d is no AREPNKForcing",
              (int)forcing);
   are->settings.forcing = forcing;
@@ -241,7 +241,7 @@ PetscErrorCode AREPNKGetForcing(ARE are, AREPNKForcing *forcing)
 PetscErrorCode AREPNKSetStabilityCap(ARE are, PetscBool cap)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   are->settings.stability_cap = cap;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -257,7 +257,7 @@ PetscErrorCode AREPNKGetStabilityCap(ARE are, PetscBool *cap)
 PetscErrorCode ARERADISetGainOnly(ARE are, PetscBool gain_only)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
+  ARECheckIdle(are);
   are->settings.gain_only = gain_only;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,114 +1,110 @@
 /* Checks how the inputs fit together, and makes the pencil of the standard form from A and E. */
+#include "events.h"
 #include "interface/areimpl.h"
 
-static PetscErrorCode CheckShape(ARE are, int input, const char name[], PetscBool square)
+/* What a rank finds wrong with one input. The worst finding of any rank counts. */
+typedef enum { ABSENT, FITTING, OTHER_LAYOUT, UNASSEMBLED } Finding;
+
+static PetscBool IsOperator(int input)
+{
+  return (PetscBool)(input <= INPUT_EP);
+}
+
+static PetscBool IsSmall(int input)
+{
+  return (PetscBool)(input == INPUT_Q || input == INPUT_R);
+}
+
+static PetscErrorCode Inspect(ARE are, int input, int *finding)
 {
   const Mat A = are->inputs[INPUT_A], M = are->inputs[input];
-  PetscInt  n, local, rows, cols, local_rows, local_cols;
+  PetscInt  local = 0, rows, cols;
   PetscBool assembled;
-  int       mismatch;
 
   PetscFunctionBegin;
+  *finding = ABSENT;
   if (!M) PetscFunctionReturn(PETSC_SUCCESS);
+  if (A) PetscCall(MatGetLocalSize(A, &local, NULL));
+  PetscCall(MatGetLocalSize(M, &rows, &cols));
   PetscCall(MatAssembled(M, &assembled));
-  PetscCall(MatGetSize(A, &n, NULL));
-  PetscCall(MatGetLocalSize(A, &local, NULL));
-  PetscCall(MatGetSize(M, &rows, &cols));
-  PetscCall(MatGetLocalSize(M, &local_rows, &local_cols));
-  mismatch = !assembled ? 2 : local_rows != local || (square && local_cols != local);
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &mismatch, 1, MPI_INT, MPI_MAX, AREComm(are)));
-  PetscCheck(mismatch < 2, AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "%s is not assembled", name);
-  PetscCheck(n > 0, AREComm(are), PETSC_ERR_ARG_SIZ, "A has no rows");
-  PetscCheck(!square || rows == cols, AREComm(are), PETSC_ERR_ARG_SIZ, "%s must be square, but is %" PetscInt_FMT " x %" PetscInt_FMT, name,
-             rows, cols);
-  PetscCheck(rows == n, AREComm(are), PETSC_ERR_ARG_SIZ, "%s has %" PetscInt_FMT " rows, but A has %" PetscInt_FMT, name, rows, n);
-  PetscCheck(!mismatch, AREComm(are), PETSC_ERR_ARG_SIZ, "The layout of %s over the ranks differs from that of the rows of A", name);
+  if (!assembled) *finding = UNASSEMBLED;
+  else *finding = IsSmall(input) || (rows == local && (!IsOperator(input) || cols == local)) ? FITTING : OTHER_LAYOUT;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckInputs(ARE are)
+static PetscErrorCode CheckShape(ARE are, int input, Finding finding)
 {
-  const Mat *in = are->inputs;
+  const char *name = AREInputNames[input];
+  PetscInt    n, rows, cols;
 
   PetscFunctionBegin;
+  PetscCheck(finding != UNASSEMBLED, AREComm(are), PETSC_ERR_ARG_WRONGSTATE,
+             "%s is not assembled: call MatAssemblyBegin() and MatAssemblyEnd()", name);
+  if (finding == ABSENT || IsSmall(input)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatGetSize(are->inputs[INPUT_A], &n, NULL));
+  PetscCall(MatGetSize(are->inputs[input], &rows, &cols));
+  PetscCheck(n > 0, AREComm(are), PETSC_ERR_ARG_SIZ, "A has no rows");
+  PetscCheck(!IsOperator(input) || rows == cols, AREComm(are), PETSC_ERR_ARG_SIZ,
+             "%s must be square, but is %" PetscInt_FMT " x %" PetscInt_FMT, name, rows, cols);
+  PetscCheck(rows == n, AREComm(are), PETSC_ERR_ARG_SIZ, "%s has %" PetscInt_FMT " rows, but A has %" PetscInt_FMT, name, rows, n);
+  PetscCheck(finding == FITTING, AREComm(are), PETSC_ERR_ARG_SIZ, "The layout of %s over the ranks differs from that of the rows of A",
+             name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Every rank raises the same error, even if only one of them sees its cause. */
+PetscErrorCode ARECheckInputs(ARE are)
+{
+  const Mat *in = are->inputs;
+  int        found[2 * INPUTS], *absent = found + INPUTS;
+
+  PetscFunctionBegin;
+  for (int i = 0; i < INPUTS; i++) {
+    PetscCall(Inspect(are, i, &found[i]));
+    absent[i] = found[i] == ABSENT;
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, found, 2 * INPUTS, MPI_INT, MPI_MAX, AREComm(are)));
+  for (int i = 0; i < INPUTS; i++)
+    PetscCheck(found[i] == ABSENT || !absent[i], AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "%s is set on some ranks only", AREInputNames[i]);
   PetscCheck(in[INPUT_A], AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "There is no A: call ARESetOperators() first");
   PetscCheck(in[INPUT_B] || in[INPUT_CT], AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "There is no B or C: call ARESetInputOutput() first");
   PetscCheck(in[are->form == ARE_FORM_FILTER ? INPUT_B : INPUT_CT], AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "The %s form needs %s",
              AREForms[are->form], are->form == ARE_FORM_FILTER ? "B" : "C");
   PetscCheck(in[INPUT_E] || !in[INPUT_EP], AREComm(are), PETSC_ERR_ARG_INCOMP, "There is a preconditioning matrix for E, but no E");
   PetscCheck(!in[INPUT_Z0] || !in[INPUT_KT0], AREComm(are), PETSC_ERR_ARG_INCOMP, "Give an initial factor or an initial gain, not both");
-  PetscCall(CheckShape(are, INPUT_A, "A", PETSC_TRUE));
-  PetscCall(CheckShape(are, INPUT_E, "E", PETSC_TRUE));
-  PetscCall(CheckShape(are, INPUT_AP, "The preconditioning matrix for A", PETSC_TRUE));
-  PetscCall(CheckShape(are, INPUT_EP, "The preconditioning matrix for E", PETSC_TRUE));
-  PetscCall(CheckShape(are, INPUT_B, "B", PETSC_FALSE));
-  PetscCall(CheckShape(are, INPUT_CT, "C^T", PETSC_FALSE));
-  PetscCall(CheckShape(are, INPUT_S, "S", PETSC_FALSE));
-  PetscCall(CheckShape(are, INPUT_Z0, "The initial factor", PETSC_FALSE));
-  PetscCall(CheckShape(are, INPUT_KT0, "The initial gain", PETSC_FALSE));
+  for (int i = 0; i < INPUTS; i++) PetscCall(CheckShape(are, i, (Finding)found[i]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-typedef enum { UNCHANGED, NEW_VALUES, NEW_PATTERN } Change;
-
-/* A matrix-free operator can change without a trace, so its values always count as new. */
-static PetscErrorCode Restamp(ARE are, int input, PetscBool matrix_free, Change *change)
+/* The caller's KSP keeps its set-up, such as the grids of a multigrid, unless that is for another layout. If the caller has
+   reset it, it has lost our matrix. */
+static PetscErrorCode ReviewOwnKSP(ARE are, PetscInt rows)
 {
-  const Mat   M   = are->inputs[input];
-  const Stamp old = are->stamps[input];
-  Stamp       now = {0};
+  const Layout *layout = &are->problem.pencil.layout;
+  PetscBool     has_matrix, resized = (PetscBool)(rows != layout->rows);
 
   PetscFunctionBegin;
-  if (M) {
-    PetscCall(PetscObjectGetId((PetscObject)M, &now.id));
-    PetscCall(MatGetNonzeroState(M, &now.pattern));
-    PetscCall(PetscObjectStateGet((PetscObject)M, &now.values));
-  }
-  if (now.id != old.id || now.pattern != old.pattern) *change = NEW_PATTERN;
-  else if (M && (now.values != old.values || matrix_free)) *change = PetscMax(*change, NEW_VALUES);
-  are->stamps[input] = now;
+  if (!are->solver.ksp || !are->shifted.slots[0].ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetOperatorsSet(are->solver.ksp, &has_matrix, NULL));
+  PetscCall(FlagAny(layout, &resized));
+  if (has_matrix && resized) PetscCall(KSPReset(are->solver.ksp));
+  if (!has_matrix) PetscCall(ShiftedReset(&are->shifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* How far A and E have changed since the pencil was made. */
-static PetscErrorCode FindChanges(ARE are, Change *of_A, Change *of_E)
-{
-  const Pencil *pencil = &are->problem.pencil;
-  Change        found[2];
-  int           agreed[2];
-
-  PetscFunctionBegin;
-  found[0] = found[1] = are->has_pencil && are->solver.transpose == (are->form == ARE_FORM_CONTROL) ? UNCHANGED : NEW_PATTERN;
-  PetscCall(Restamp(are, INPUT_A, pencil->A.matrix_free, &found[0]));
-  PetscCall(Restamp(are, INPUT_AP, PETSC_FALSE, &found[0]));
-  PetscCall(Restamp(are, INPUT_E, pencil->E.matrix_free, &found[1]));
-  PetscCall(Restamp(are, INPUT_EP, PETSC_FALSE, &found[1]));
-  for (int i = 0; i < 2; i++) agreed[i] = (int)found[i];
-  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, agreed, 2, MPI_INT, MPI_MAX, AREComm(are)));
-  *of_A = (Change)agreed[0];
-  *of_E = (Change)agreed[1];
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ARESetUpPencil(ARE are)
+/* Makes anew those of A and E that have changed, and keeps as much of the factorizations as is still valid. */
+static PetscErrorCode UpdatePencil(ARE are, PetscInt rows, Change of_A, Change of_E)
 {
   Pencil         *pencil        = &are->problem.pencil;
   const PetscBool was_symmetric = pencil->A.symmetric, was_mass_symmetric = pencil->E.symmetric;
-  Change          of_A, of_E;
-  PetscInt        rows;
   PetscBool       regular = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(FindChanges(are, &of_A, &of_E));
-  if (of_A == UNCHANGED && of_E == UNCHANGED) PetscFunctionReturn(PETSC_SUCCESS);
-  are->has_pencil       = PETSC_FALSE;
-  are->solver.transpose = (PetscBool)(are->form == ARE_FORM_CONTROL);
   PetscCall(SpaceReset(&are->space));
   PetscCall(ShiftedInvalidate(&are->shifted));
   if (of_A == NEW_PATTERN || of_E == NEW_PATTERN) {
     PetscCall(ShiftedReset(&are->shifted));
     PetscCall(PencilFree(pencil));
-    PetscCall(MatGetLocalSize(are->inputs[INPUT_A], &rows, NULL));
     PetscCall(LayoutCreate(AREComm(are), rows, &pencil->layout));
     pencil->owner = &are->owner;
     of_A = of_E = NEW_PATTERN;
@@ -121,19 +117,59 @@ PetscErrorCode ARESetUpPencil(ARE are)
   if (of_E) PetscCall(MassSetUp(pencil, &regular));
   PetscCheck(regular, AREComm(are), PETSC_ERR_ARG_WRONG, "E is singular to working precision; descriptor systems are not supported");
   if (was_symmetric != pencil->A.symmetric || was_mass_symmetric != pencil->E.symmetric) PetscCall(ShiftedReset(&are->shifted));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUpPencil(ARE are)
+{
+  const Pencil   *pencil    = &are->problem.pencil;
+  const PetscBool transpose = (PetscBool)(are->form == ARE_FORM_CONTROL);
+  Stamp           now[2];
+  Change          changes[2];
+  PetscInt        rows;
+
+  PetscFunctionBegin;
+  if (transpose != are->solver.transpose && !(PencilIsSymmetric(pencil) && PencilIsAssembled(pencil))) are->has_pencil = PETSC_FALSE;
+  are->solver.transpose = transpose;
+  PetscCall(MatGetLocalSize(are->inputs[INPUT_A], &rows, NULL));
+  PetscCall(ReviewOwnKSP(are, rows));
+  PetscCall(AREFindChanges(are, now, changes));
+  if (changes[0] == UNCHANGED && changes[1] == UNCHANGED) PetscFunctionReturn(PETSC_SUCCESS);
+  are->has_pencil = PETSC_FALSE;
+  PetscCall(UpdatePencil(are, rows, changes[0], changes[1]));
+  PetscCall(PetscArraycpy(are->stamps, now, 2));
   are->has_pencil = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SetUp(ARE are)
+{
+  PetscFunctionBegin;
+  PetscCall(AREDropResults(are));
+  PetscCall(ARECheckInputs(are));
+  PetscCall(SetUpPencil(are));
+  PetscCall(ARESetUpWeights(are));
+  PetscCall(AREReadStart(are));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* ARESetUp(), for a caller that may be ARESolve(). */
+PetscErrorCode AREPrepare(ARE are)
+{
+  PetscErrorCode error;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARE_SetUp, are, 0, 0, 0));
+  error = SetUp(are);
+  PetscCall(PetscLogEventEnd(ARE_SetUp, are, 0, 0, 0));
+  PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ARESetUp(ARE are)
 {
   PetscFunctionBegin;
-  ARECheckObject(are);
   ARECheckIdle(are);
-  PetscCall(CheckInputs(are));
-  PetscCall(AREDropResults(are));
-  PetscCall(ARESetUpPencil(are));
-  PetscCall(ARESetUpWeights(are));
-  PetscCall(AREReadStart(are));
+  PetscCall(AREPrepare(are));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -49,15 +49,16 @@ static PetscErrorCode PrepareStart(ARE are)
 
 static PetscErrorCode RunMethod(ARE are)
 {
-  Run *run = &are->run;
-
+  Run  *run = &are->run;
   Mat   Z;
   Dense view;
 
   PetscFunctionBegin;
+  are->activity = IN_METHOD;
   if (are->problem.constant > 0) PetscCall(are->ops->solve(are, are->method_ctx));
   else if (run->modes.cols) PetscCall(MethodGalerkin(run)); /* a small Bernoulli equation */
-
+  are->activity = SOLVING;
+  if (are->handed) PetscCall(RunOfferFactor(run, &are->handed, are->handed_residual));
   if (!run->has_result) { /* X = 0 is an iterate too, and the solution if R(0) = 0 */
     const AREConvergedReason reason = run->reason;
 
@@ -109,66 +110,54 @@ static PetscErrorCode Solve(ARE are)
   PetscCall(DenseFree(&run->Z0, &run->K0, &run->modes));
 
   const PetscBool hurried = (PetscBool)(run->reason == ARE_DIVERGED_TIME || run->reason == ARE_DIVERGED_INTERRUPTED);
+  const PetscBool check   = (PetscBool)(are->check_stability || run->reason == ARE_CONVERGED_UNSTABLE);
 
-  if (are->check_stability && !hurried) PetscCall(CheckStability(are));
+  if (check && !hurried && !are->caught.source) PetscCall(CheckStability(are));
+  if (run->reason == ARE_CONVERGED_UNSTABLE) are->stability = ARE_STABILITY_UNSTABLE; /* the method may have found it out itself */
+  if (run->hidden_mode && !check)
+    AddNote(are, "The closed loop has a mode on or right of the imaginary axis that the output does not see; -are_stabilize moves it.");
   if (!PetscDefined(HAVE_MUMPS) && are->shifted.factorizations && !are->shifted.iterative)
     AddNote(are, "This PETSc has no MUMPS, so the best other direct solver was used.");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Print(ARE are, const Output *output, PetscErrorCode (*view)(ARE are, PetscViewer viewer))
+{
+  PetscFunctionBegin;
+  if (!output->viewer) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscViewerPushFormat(output->viewer, output->format));
+  PetscCall(view(are, output->viewer));
+  PetscCall(PetscViewerPopFormat(output->viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode ReportOutcome(ARE are)
 {
-  const Output *output = &are->reason_output;
-  const char   *advice;
+  const char *advice;
 
   PetscFunctionBegin;
-  if (output->viewer) {
-    PetscCall(PetscViewerPushFormat(output->viewer, output->format));
-    PetscCall(AREConvergedReasonView(are, output->viewer));
-    PetscCall(PetscViewerPopFormat(output->viewer));
-  }
-  PetscCall(AREViewFromOptions(are, NULL, "-are_view"));
+  PetscCall(Print(are, &are->outputs[OUTPUT_REASON], AREConvergedReasonView));
+  PetscCall(Print(are, &are->outputs[OUTPUT_VIEW], AREView));
   PetscCall(AREGetAdvice(are, &advice));
   PetscCheck(!are->error_if_not_converged || are->run.reason == ARE_CONVERGED_TOL, AREComm(are), PETSC_ERR_NOT_CONVERGED,
              "ARESolve() ended with %s. %s", AREConvergedReasons[are->run.reason], advice);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* An error inside may leave the space or a factorization half made, so neither is kept. */
-static PetscErrorCode SolveWithThreads(ARE are)
-{
-  int threads;
-
-  PetscFunctionBegin;
-  PetscCall(BlasThreadsLimit(AREComm(are), &threads));
-  are->solving = PETSC_TRUE;
-
-  const PetscErrorCode error = Solve(are);
-
-  are->solving = PETSC_FALSE;
-  are->spoiled = (PetscBool)(error != PETSC_SUCCESS);
-  are->phase   = NULL;
-  are->stop    = 0;
-  BlasThreadsRestore(threads);
-  PetscCall(error);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode SetUpAndSolve(ARE are)
 {
   PetscLogDouble began, ended;
-  PetscErrorCode error;
 
   PetscFunctionBegin;
   PetscCall(PetscTime(&began));
-  if (are->spoiled) are->has_pencil = PETSC_FALSE;
   PetscCall(AREEnterPhase(are, "setting up"));
-  PetscCall(PetscLogEventBegin(ARE_SetUp, are, 0, 0, 0));
-  error = ARESetUp(are);
-  PetscCall(PetscLogEventEnd(ARE_SetUp, are, 0, 0, 0));
-  PetscCall(error);
+  PetscCall(AREPrepare(are));
   are->run.began = began;
-  PetscCall(SolveWithThreads(are));
+
+  are->has_pencil = PETSC_FALSE; /* an error may leave the space or a factorization half made, and then neither is kept */
+  if (!are->caught.source) PetscCall(Solve(are));
+  are->has_pencil = PETSC_TRUE;
+
   PetscCall(PetscTime(&ended));
   are->seconds = ended - began;
   PetscCallMPI(MPI_Bcast(&are->seconds, 1, MPIU_REAL, 0, AREComm(are)));
@@ -182,16 +171,23 @@ static PetscErrorCode SetUpAndSolve(ARE are)
 PetscErrorCode ARESolve(ARE are)
 {
   PetscErrorCode error;
+  int            threads;
 
   PetscFunctionBegin;
-  ARECheckObject(are);
   ARECheckIdle(are);
-  PetscCheck(are->ops->solve, AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "The method %s did not call AREMethodSet()",
-             ((PetscObject)are)->type_name);
   PetscCall(PetscLogEventBegin(ARE_Solve, are, 0, 0, 0));
-  error = SetUpAndSolve(are);
+  PetscCall(BlasThreadsLimit(AREComm(are), &threads));
+  are->activity = SOLVING;
+  are->caught   = (Caught){0};
+  error         = SetUpAndSolve(are);
+  are->activity = IDLE;
+  are->phase    = NULL;
+  are->stop     = 0;
+  BlasThreadsRestore(threads);
   PetscCall(PetscLogEventEnd(ARE_Solve, are, 0, 0, 0));
+  if (error || are->caught.source) PetscCall(AREDropResults(are));
   PetscCall(error);
+  PetscCall(ARERaiseCallbackError(are));
   PetscCall(ReportOutcome(are));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

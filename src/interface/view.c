@@ -19,19 +19,7 @@ PetscErrorCode AREMonitorCancel(ARE are)
   for (PetscInt i = 0; i < are->monitor_count; i++)
     if (are->monitors[i].destroy) PetscCall(are->monitors[i].destroy(&are->monitors[i].ctx));
   are->monitor_count = 0;
-  PetscCall(AREOutputFree(&are->monitor_output));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode ARERunMonitors(void *object)
-{
-  const ARE      are = object;
-  const AREStep *now = &are->run.now;
-
-  PetscFunctionBegin;
-  if (are->monitor_output.viewer) PetscCall(AREMonitorDefault(are, now->iteration, now->residual, are->monitor_output.viewer));
-  for (PetscInt i = 0; i < are->monitor_count; i++)
-    PetscCall(are->monitors[i].call(are, now->iteration, now->residual, are->monitors[i].ctx));
+  PetscCall(AREOutputFree(&are->outputs[OUTPUT_MONITOR]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -44,18 +32,6 @@ PetscErrorCode ARESetPhaseMonitor(ARE are, AREPhaseMonitorFn *monitor, void *ctx
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AREEnterPhase(void *object, const char phase[])
-{
-  const ARE are = object;
-  PetscBool same;
-
-  PetscFunctionBegin;
-  PetscCall(PetscStrcmp(are->phase, phase, &same));
-  are->phase = phase;
-  if (are->phase_monitor && !same) PetscCall(are->phase_monitor(are, phase, are->phase_ctx));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* *viewer becomes stdout if it is NULL, and NULL if it takes no text. */
 static PetscErrorCode TextViewer(ARE are, PetscViewer *viewer)
 {
@@ -64,6 +40,8 @@ static PetscErrorCode TextViewer(ARE are, PetscViewer *viewer)
   PetscFunctionBegin;
   ARECheckObject(are);
   if (!*viewer) PetscCall(PetscViewerASCIIGetStdout(AREComm(are), viewer));
+  PetscCheck(((PetscObject)*viewer)->classid == PETSC_VIEWER_CLASSID, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONG,
+             "The object is not a PetscViewer");
   PetscCall(PetscObjectTypeCompare((PetscObject)*viewer, PETSCVIEWERASCII, &ascii));
   if (!ascii) *viewer = NULL;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,7 +11,7 @@ static const PetscReal ASYMMETRY = 1e-7;
 /* An eigenvalue this far below zero, relative to the size of the matrix, is rounding. */
 static const PetscReal NEGATIVE = 1e-12;
 
-static PetscErrorCode ReadTall(ARE are, int input, const char name[], Dense *X)
+static PetscErrorCode ReadTall(ARE are, int input, Dense *X)
 {
   const Layout *layout = &are->problem.pencil.layout;
   PetscReal     norm;
@@ -19,7 +19,8 @@ static PetscErrorCode ReadTall(ARE are, int input, const char name[], Dense *X)
   PetscFunctionBegin;
   PetscCall(TallFromMat(layout, are->inputs[input], X));
   PetscCall(TallNorm(layout, *X, &norm));
-  PetscCheck(isfinite(norm), layout->comm, PETSC_ERR_ARG_OUTOFRANGE, "%s has an entry that is NaN, infinite or too large to square", name);
+  PetscCheck(isfinite(norm), layout->comm, PETSC_ERR_ARG_OUTOFRANGE, "%s has an entry that is NaN, infinite or too large to square",
+             AREInputNames[input]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -42,19 +43,21 @@ static PetscErrorCode Gather(const Layout *layout, Mat M, PetscInt order, Dense 
 }
 
 /* Leaves the weight in are->weight_root, made symmetric, so that an error loses no memory. */
-static PetscErrorCode ReadWeight(ARE are, int input, const char name[], PetscInt order)
+static PetscErrorCode ReadWeight(ARE are, int input, PetscInt order)
 {
-  const Mat M = are->inputs[input];
-  Dense    *W = &are->weight_root;
-  PetscInt  rows, cols;
-  PetscReal gap = 0;
-  PetscBool assembled;
+  const char *name = AREInputNames[input];
+  const Mat   M    = are->inputs[input];
+  Dense      *W    = &are->weight_root;
+  PetscInt    rows, cols;
+  PetscReal   gap = 0;
+  PetscBool   differs;
 
   PetscFunctionBegin;
-  PetscCall(MatAssembled(M, &assembled));
-  PetscCheck(assembled, AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "%s is not assembled", name);
   PetscCall(MatGetSize(M, &rows, &cols));
-  PetscCheck(rows == order && cols == order, AREComm(are), PETSC_ERR_ARG_SIZ,
+  differs = (PetscBool)(rows != order || cols != order);
+  PetscCall(FlagAny(&are->problem.pencil.layout, &differs));
+  PetscCheck(!differs || rows != order || cols != order, AREComm(are), PETSC_ERR_ARG_SIZ, "%s has the wrong size on another rank", name);
+  PetscCheck(!differs, AREComm(are), PETSC_ERR_ARG_SIZ,
              "%s is %" PetscInt_FMT " x %" PetscInt_FMT ", but must be %" PetscInt_FMT " x %" PetscInt_FMT " in the %s form", name, rows,
              cols, order, order, AREForms[are->form]);
   PetscCall(Gather(&are->problem.pencil.layout, M, order, W));
@@ -100,7 +103,7 @@ static PetscErrorCode ApplyQ(ARE are)
   PetscBool     ok      = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(ReadWeight(are, INPUT_Q, "Q", problem->Ct.cols));
+  PetscCall(ReadWeight(are, INPUT_Q, problem->Ct.cols));
   if (layout->root) PetscCall(SemidefiniteRoot(&are->weight_root, &ok));
   PetscCall(FlagBroadcast(layout, &ok));
   PetscCheck(ok, layout->comm, PETSC_ERR_ARG_WRONG, "Q is indefinite or negative; it must be positive semidefinite");
@@ -127,7 +130,7 @@ static PetscErrorCode ApplyR(ARE are)
   PetscBool     ok      = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(ReadWeight(are, INPUT_R, "R", problem->B.cols));
+  PetscCall(ReadWeight(are, INPUT_R, problem->B.cols));
   if (layout->root) PetscCall(DefiniteRoot(are->weight_root, &ok));
   PetscCall(FlagBroadcast(layout, &ok));
   PetscCheck(ok, layout->comm, PETSC_ERR_ARG_WRONG, "R is indefinite, negative or singular; it must be positive definite");
@@ -161,9 +164,9 @@ PetscErrorCode ARESetUpWeights(ARE are)
   const PetscBool filter  = (PetscBool)(are->form == ARE_FORM_FILTER);
 
   PetscFunctionBegin;
-  PetscCall(ReadTall(are, INPUT_B, "B", filter ? &problem->Ct : &problem->B));
-  PetscCall(ReadTall(are, INPUT_CT, "C", filter ? &problem->B : &problem->Ct));
-  PetscCall(ReadTall(are, INPUT_S, "S", &problem->F));
+  PetscCall(ReadTall(are, INPUT_B, filter ? &problem->Ct : &problem->B));
+  PetscCall(ReadTall(are, INPUT_CT, filter ? &problem->B : &problem->Ct));
+  PetscCall(ReadTall(are, INPUT_S, &problem->F));
   PetscCheck(problem->B.cols || !(are->inputs[INPUT_R] || are->inputs[INPUT_S]), AREComm(are), PETSC_ERR_ARG_INCOMP,
              "R and S have no place in a Lyapunov equation, and %s is missing", filter ? "C" : "B");
   PetscCheck(!are->inputs[INPUT_S] || problem->F.cols == problem->B.cols, AREComm(are), PETSC_ERR_ARG_SIZ,
@@ -186,8 +189,8 @@ PetscErrorCode AREReadStart(ARE are)
   Run           *run     = &are->run;
 
   PetscFunctionBegin;
-  PetscCall(ReadTall(are, INPUT_Z0, "The initial factor", &run->Z0));
-  PetscCall(ReadTall(are, INPUT_KT0, "The initial gain", &run->K0));
+  PetscCall(ReadTall(are, INPUT_Z0, &run->Z0));
+  PetscCall(ReadTall(are, INPUT_KT0, &run->K0));
   if (are->inputs[INPUT_Z0]) PetscCall(ProblemGain(problem, run->Z0, &run->K0));
   if (!are->inputs[INPUT_KT0]) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(run->K0.cols == problem->B.cols, AREComm(are), PETSC_ERR_ARG_SIZ,
