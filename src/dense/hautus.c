@@ -8,6 +8,13 @@ static const PetscReal SMALLEST_RELATIVE_EIGENVALUE = 1e-5;
 /* Ritz values this far to the left of the imaginary axis, relative to |T|, count as lying on it. */
 static const PetscReal AXIS_WIDTH = 100 * PETSC_MACHINE_EPSILON;
 
+/* Eigenvalues this close to each other, relative to their size, may be one multiple eigenvalue. */
+static const PetscReal CLUSTER = 1e-3;
+enum { MOST_CLUSTER_TESTS = 16 };
+
+/* The condition of placing real poles with one input grows like that of a Cauchy matrix: so many are beyond double precision. */
+enum { MOST_MODES_PER_INPUT = 30 };
+
 /* The smallest singular value of [ (S - theta) / size ; H / size ; b^T ], in real arithmetic. */
 static PetscErrorCode Defect(Dense S, Dense H, Dense bt, PetscReal re, PetscReal im, PetscReal size, PetscReal *defect)
 {
@@ -34,8 +41,52 @@ static PetscErrorCode Defect(Dense S, Dense H, Dense bt, PetscReal re, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The relative distance from an unstable mode that no input reaches; 1 if T is stable. Each column of b is measured against its entry
-   of lengths, the largest value that it could have. */
+static PetscBool HasNeighbor(Dense values, PetscInt i, PetscReal distance)
+{
+  for (PetscInt j = 0; j < values.rows; j++)
+    if (j != i && hypot(AT(values, j, 0) - AT(values, i, 0), AT(values, j, 1) - AT(values, i, 1)) <= distance) return PETSC_TRUE;
+  return PETSC_FALSE;
+}
+
+/* The test for the unstable block S. The eigenvector of a simple eigenvalue is the only candidate for u; a cluster needs the
+   SVD, which is worth its cost only once the modes have converged. */
+static PetscErrorCode LeastDefect(Dense S, Dense H, Dense bt, PetscReal norm, PetscReal *margin)
+{
+  Dense     vectors = {0}, values = {0}, outer = {0}, inputs = {0};
+  PetscInt  clusters = 0;
+  PetscBool ok;
+
+  PetscFunctionBegin;
+  PetscCall(DenseEigen(S, &vectors, &values, &ok));
+  PetscCall(DenseProduct(H, vectors, &outer));
+  PetscCall(DenseProduct(bt, vectors, &inputs));
+  for (PetscInt i = 0; ok && i < S.rows; i++) {
+    const PetscReal re = AT(values, i, 0), im = AT(values, i, 1), size = PetscMax(hypot(re, im), SMALLEST_RELATIVE_EIGENVALUE * norm);
+
+    if (im < 0) continue;
+
+    const PetscReal error  = DenseNorm(DenseColumns(outer, i, im > 0 ? 2 : 1)) / size;
+    PetscReal       defect = hypot(error, DenseNorm(DenseColumns(inputs, i, im > 0 ? 2 : 1)));
+
+    if (error < CLUSTER && HasNeighbor(values, i, CLUSTER * size) && clusters++ < MOST_CLUSTER_TESTS)
+      PetscCall(Defect(S, H, bt, re, im, size, &defect));
+    *margin = PetscMin(*margin, defect);
+  }
+  PetscCall(DenseFree(&vectors, &values, &outer, &inputs));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* As where A has the wrong sign. */
+static PetscBool IsOverwhelmed(Dense values, PetscInt inputs)
+{
+  PetscInt growing = 0;
+
+  for (PetscInt i = 0; i < values.rows; i++) growing += AT(values, i, 0) > PetscAbsReal(AT(values, i, 1));
+  return (PetscBool)(growing > MOST_MODES_PER_INPUT * PetscMax(inputs, 1) && 4 * growing > 3 * values.rows);
+}
+
+/* The relative distance from an unstable mode that no input reaches; 1 if T is stable. Each column of b is measured against
+   its entry of lengths, the largest value that it could have. */
 PetscErrorCode ProjectedReachability(const Projected *equation, Dense lengths, PetscReal *margin)
 {
   const PetscReal norm  = PetscMax(PetscMax(DenseNorm(equation->T), DenseNorm(equation->H)), DBL_MIN / PETSC_MACHINE_EPSILON);
@@ -51,15 +102,8 @@ PetscErrorCode ProjectedReachability(const Projected *equation, Dense lengths, P
   PetscCall(DenseProduct(equation->H, DenseColumns(schur.U, 0, unstable), &H));
   PetscCall(DenseProduct(DenseT(equation->b), DenseColumns(schur.U, 0, unstable), &bt));
   for (PetscInt j = 0; j < bt.rows; j++) DenseScale(lengths.a[j] > 0 ? 1 / lengths.a[j] : 0, DenseRows(bt, j, 1));
-  for (PetscInt i = 0; ok && i < unstable; i++) {
-    const PetscReal re = AT(schur.values, i, 0), im = AT(schur.values, i, 1);
-    PetscReal       defect = 1;
-
-    if (im < 0) continue;
-    PetscCall(Defect(DenseBlock(schur.S, 0, 0, unstable, unstable), H, bt, re, im,
-                     PetscMax(hypot(re, im), SMALLEST_RELATIVE_EIGENVALUE * norm), &defect));
-    *margin = PetscMin(*margin, defect);
-  }
+  if (ok && IsOverwhelmed(schur.values, bt.rows)) *margin = 0;
+  else if (ok) PetscCall(LeastDefect(DenseBlock(schur.S, 0, 0, unstable, unstable), H, bt, norm, margin));
   PetscCall(SchurFree(&schur));
   PetscCall(DenseFree(&H, &bt));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -87,26 +87,59 @@ static PetscErrorCode WholeFactor(const Projected *equation, Dense Y, PetscReal 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Stabilizes(const Projected *equation, Dense L, PetscBool *stable)
+{
+  Dense closed = {0}, work = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(equation->T, &closed));
+  PetscCall(DenseProduct(DenseT(L), equation->b, &work));
+  PetscCall(DenseProduct(L, work, &work));
+  PetscCall(DenseMultiply(-1, work, DenseT(equation->b), 1, closed));
+  PetscCall(DenseEigen(closed, NULL, &work, stable));
+  for (PetscInt i = 0; i < work.rows; i++)
+    if (AT(work, i, 0) >= -PETSC_MACHINE_EPSILON * DenseNorm(closed)) *stable = PETSC_FALSE;
+  PetscCall(DenseFree(&closed, &work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Bisects for the fewest leading columns of L, at least *count, whose residual is allowed and which, if asked, stabilize. */
+static PetscErrorCode Shorten(const Projected *equation, Dense L, PetscReal allowed, PetscBool stabilizing, PetscInt *count)
+{
+  PetscInt enough = L.cols;
+
+  PetscFunctionBegin;
+  while (*count < enough) {
+    const Dense trial    = DenseColumns(L, 0, (*count + enough) / 2);
+    PetscReal   residual = PETSC_MAX_REAL;
+    PetscBool   stable   = PETSC_TRUE;
+
+    PetscCall(ResidualOfFactor(equation, trial, &residual));
+    if (stabilizing && residual <= allowed) PetscCall(Stabilizes(equation, trial, &stable));
+    if (residual <= allowed && stable) enough = trial.cols;
+    else *count = trial.cols + 1;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A factor L of Y with few columns, and the residual of L L^T. Dropping columns may use up the given share of the slack
-   between the residual of the whole factor and tol. */
+   between the residual of the whole factor and tol. The residual does not notice the loss of a column that stabilizes a
+   hidden mode, so the closed loop is watched too. */
 PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal tol, PetscReal share, Dense *L, PetscReal *relative)
 {
-  PetscReal trial   = PETSC_MAX_REAL;
-  PetscInt  too_few = -1;
+  PetscInt  count  = 0;
+  PetscBool stable = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(WholeFactor(equation, Y, tol, L, relative));
 
   const PetscReal allowed = PetscMin(*relative + share * (tol - *relative), TRUNCATION_GROWTH * *relative);
 
-  while (allowed > *relative && L->cols - too_few > 1) {
-    const PetscInt middle = (L->cols + too_few) / 2;
-
-    PetscCall(ResidualOfFactor(equation, DenseColumns(*L, 0, middle), &trial));
-    if (trial <= allowed) {
-      L->cols   = middle;
-      *relative = trial;
-    } else too_few = middle;
-  }
+  if (!(allowed > *relative)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Shorten(equation, *L, allowed, PETSC_FALSE, &count));
+  if (count < L->cols && equation->b.cols) PetscCall(Stabilizes(equation, DenseColumns(*L, 0, count), &stable));
+  if (!stable) PetscCall(Shorten(equation, *L, allowed, PETSC_TRUE, &count));
+  L->cols = count;
+  PetscCall(ResidualOfFactor(equation, *L, relative));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,6 +6,19 @@
        stop if |R(V Y V^T)| is small */
 #include "methods/projection.h"
 
+/* RunGuard() wants to know whether the last iterate still stabilizes the larger projection. */
+static PetscErrorCode Solve(Projection *projection)
+{
+  NewtonStep step = {0};
+
+  PetscFunctionBegin;
+  PetscCall(NewtonStepCompute(&projection->equation, projection->Y, &step));
+  if (!step.stable) projection->progress.unstable_at = projection->Y.rows;
+  PetscCall(NewtonStepFree(&step));
+  PetscCall(ProjectionSolveRiccati(projection));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode MethodGalerkin(Run *run)
 {
   Projection projection;
@@ -14,7 +27,7 @@ PetscErrorCode MethodGalerkin(Run *run)
   PetscCall(ProjectionCreate(run, PETSC_FALSE, &projection));
   while (run->reason == ARE_ITERATING) {
     PetscCall(ProjectionExpand(&projection));
-    if (ProjectionSolvesHere(&projection)) PetscCall(ProjectionSolveRiccati(&projection));
+    if (ProjectionSolvesHere(&projection)) PetscCall(Solve(&projection));
     PetscCall(ProjectionEndIteration(&projection));
   }
   PetscCall(ProjectionFree(&projection));

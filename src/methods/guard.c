@@ -1,12 +1,12 @@
 /* In a badly scaled system, a mode can add less than the tolerance to the residual and still be left, or made, unstable. The
    closed loop of a small system is cheap to examine, so that is done before any result is accepted. That of a large one is
-   searched if its projections were still turning unstable late in the run. */
+   searched if its projections were still turning unstable late in the run, or if it is to have known modes moved. */
 #include "methods/run.h"
 
 /* C sees a mode if this share of it lies along the mode; less than that is the rounding of the Schur vectors. */
 static const PetscReal VISIBLE = 1e4 * PETSC_MACHINE_EPSILON;
 
-/* A restart is late if the basis had this share of its final dimension. */
+/* That is late if the basis had this share of its final dimension. */
 static const PetscReal LATE = 0.7;
 
 /* *premature tells of an unstable mode that C sees, so that more iterations will stabilize it. One that C does not see is only
@@ -21,7 +21,7 @@ PetscErrorCode RunGuard(Run *run, Dense gain, PetscBool *premature)
 
   PetscFunctionBegin;
   *premature = PETSC_FALSE;
-  if (!gain.cols || !(small || (run->restarts && run->restarted_at >= LATE * run->now.dimension))) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!gain.cols || !(small || run->modes.cols || run->unstable_at > LATE * run->now.dimension)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DenseDuplicate(gain, &K));
   DenseAdd(1, problem->F, K);
   PetscCall(SpectrumSearch(run->shifted, K, problem->B, &spectrum));

@@ -106,6 +106,7 @@ static PetscErrorCode Newton(Projection *projection)
     if (step.lyapunov > PetscMax(Forcing(projection, progress->residual, cap), target) && projection->equation.H.rows)
       break; /* so would the next L be */
   }
+  if (!projection->solvable) projection->progress.unstable_at = projection->Y.rows;
   if (restart) projection->progress.restarts++;
   if (restart) PetscCall(ProjectionSolveRiccati(projection));
   PetscCall(NewtonStepFree(&step));

@@ -175,8 +175,8 @@ static PetscErrorCode ShareProgress(Projection *projection)
   run->now.step_length       = progress->step_length;
   run->now.newton_steps      = (PetscInt)progress->newton_steps;
   run->projected_solves      = (PetscInt)progress->solves;
-  if (run->restarts < progress->restarts) run->restarted_at = run->now.dimension;
-  run->restarts = (PetscInt)progress->restarts;
+  run->unstable_at           = (PetscInt)progress->unstable_at;
+  run->restarts              = (PetscInt)progress->restarts;
   if (projection->limit == ARE_ITERATING) projection->limit = (AREConvergedReason)progress->verdict;
   PetscCall(DenseFree(&rotation));
   PetscFunctionReturn(PETSC_SUCCESS);

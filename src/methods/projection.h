@@ -10,10 +10,11 @@ typedef struct {
   PetscReal residual;   /* of Y */
   PetscReal attainable; /* the residual that the space allows, as far as it is known */
   PetscReal lyapunov, step_length, newton_steps, solves, restarts;
-  PetscReal has_best;   /* some iterate has been nonzero */
-  PetscReal verdict;    /* a reason to give up, or ARE_ITERATING */
-  PetscReal active;     /* the directions of G that are worth a step */
-  PetscReal next_solve; /* the dimension at which to solve again */
+  PetscReal unstable_at; /* as in Run */
+  PetscReal has_best;    /* some iterate has been nonzero */
+  PetscReal verdict;     /* a reason to give up, or ARE_ITERATING */
+  PetscReal active;      /* the directions of G that are worth a step */
+  PetscReal next_solve;  /* the dimension at which to solve again */
 } Progress;
 
 typedef struct {

@@ -46,13 +46,15 @@ static PetscErrorCode Judge(Projection *projection)
 
   PetscFunctionBegin;
   progress->verdict = ARE_ITERATING;
-  if (progress->residual <= projection->run->target) PetscFunctionReturn(PETSC_SUCCESS);
+  if (projection->solvable && progress->residual <= projection->run->target) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(OuterResidual(&projection->equation, projection->Y, &outer));
   if (exhausted || !projection->solvable || (!improved && (progress->restarts || !progress->newton_steps)))
     PetscCall(ProjectedReachability(&projection->equation, projection->input_lengths, &margin));
   projection->unreachable = margin < UNREACHABLE ? projection->unreachable + 1 : 0;
   if (improved) projection->stalls = 0;
-  else if (projection->moved && outer < OUTER_SHARE * progress->residual) projection->stalls++;
+  else if ((projection->moved || (!projection->solvable && progress->residual <= projection->run->settings->tol)) &&
+           outer < OUTER_SHARE * progress->residual)
+    projection->stalls++;
 
   const PetscBool hopeless = (PetscBool)(exhausted || projection->stalls >= MOST_STALLS);
 

@@ -54,7 +54,7 @@ PetscErrorCode RunBegin(Run *run)
   run->target           = FIRST_TARGET * run->settings->tol;
   run->hidden_mode      = PETSC_FALSE;
   run->now              = (AREStep){.residual = 1};
-  run->projected_solves = run->restarts = run->restarted_at = run->disappointments = 0;
+  run->projected_solves = run->restarts = run->unstable_at = run->disappointments = 0;
   run->shifted->factorizations = run->shifted->solves = 0;
   run->shifted->is_over                               = IsOver;
   run->shifted->is_over_ctx                           = run;
@@ -121,7 +121,7 @@ PetscErrorCode RunOffer(Run *run, Mat *Z, Dense *gain, PetscReal estimate, Petsc
   PetscCall(MatDestroy(Z));
   PetscCall(DenseFree(gain));
   run->target = (premature ? MUCH_TIGHTER : TIGHTER) * PetscMin(run->target, estimate);
-  if (small && !premature) run->reason = ARE_CONVERGED_TOL;
+  if (small && !premature) run->reason = run->hidden_mode && run->modes.cols ? ARE_CONVERGED_UNSTABLE : ARE_CONVERGED_TOL;
   else if (run->disappointments >= MOST_DISAPPOINTMENTS) RunStop(run, ARE_DIVERGED_STAGNATION);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -146,7 +146,9 @@ PetscErrorCode RunOfferFactor(Run *run, Mat *Z, PetscReal estimate)
 /* The first reason stands. A run that ends by itself with a small residual was held back by an unstable closed loop. */
 void RunStop(Run *run, AREConvergedReason reason)
 {
-  if (reason == ARE_DIVERGED_STAGNATION && run->has_result && run->residual <= run->settings->tol) reason = ARE_CONVERGED_UNSTABLE;
+  const PetscBool by_itself = (PetscBool)(reason == ARE_DIVERGED_STAGNATION || reason == ARE_DIVERGED_BREAKDOWN);
+
+  if (by_itself && run->has_result && run->residual <= run->settings->tol) reason = ARE_CONVERGED_UNSTABLE;
   if (run->reason == ARE_ITERATING) run->reason = reason;
 }
 

@@ -34,7 +34,7 @@ typedef struct {
   AREConvergedReason reason;
   AREStep            now, *history;
   PetscInt           recorded, projected_solves, restarts;
-  PetscInt           restarted_at;    /* the dimension at the last restart */
+  PetscInt           unstable_at;     /* the last dimension at which the projected closed loop turned unstable, or 0 */
   PetscReal          target;          /* a method offers a result once its own estimate is this small */
   PetscInt           disappointments; /* offers in a row that brought no progress */
 

@@ -2,6 +2,7 @@
 #include "shifted/shifted.h"
 #include "events.h"
 #include "shifted/mumps.h"
+#include <petsc/private/petscimpl.h>
 
 /* The first solve with a new factorization is checked. A residual above the first bound shows a pole on an eigenvalue; a
    backward error above the second shows an indefinite matrix that needed pivoting. */
@@ -62,6 +63,8 @@ static PetscErrorCode CreateSolver(Shifted *shifted, Slot *slot)
   const Pencil   *pencil    = shifted->pencil;
   const PetscBool symmetric = (PetscBool)(PencilIsSymmetric(pencil) && !IsComplex(slot->pole));
   PetscReal       rtol;
+  const char     *prefix;
+  PetscBool       given = PETSC_FALSE;
 
   PetscFunctionBegin;
   slot->ksp = shifted->settings->ksp;
@@ -75,7 +78,9 @@ static PetscErrorCode CreateSolver(Shifted *shifted, Slot *slot)
   PetscCall(KSPSetOperators(slot->ksp, slot->shell ? slot->shell : slot->matrix, slot->matrix ? slot->matrix : slot->shell));
   PetscCall(InnerConfigure(pencil->owner, slot->ksp, slot->matrix ? NULL : PCNONE, symmetric, (PetscBool)!slot->shell));
   PetscCall(KSPGetTolerances(slot->ksp, &rtol, NULL, NULL, NULL));
-  slot->our_rtol = (PetscBool)(rtol == PETSC_DEFAULT_RTOL);
+  PetscCall(KSPGetOptionsPrefix(slot->ksp, &prefix));
+  if (pencil->owner->from_options) PetscCall(PetscOptionsHasName(pencil->owner->object->options, prefix, "-ksp_rtol", &given));
+  slot->our_rtol = (PetscBool)(rtol == PETSC_DEFAULT_RTOL && !given);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,23 +137,27 @@ static PetscErrorCode Factor(Shifted *shifted, Slot *slot, Pole pole, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Checks the first column of a direct solve. */
+/* Checks a direct solve, on a random combination of its columns. */
 static PetscErrorCode IsAccurate(const Layout *layout, const Slot *slot, Dense F, Dense X, PetscBool *accurate)
 {
-  Dense     columns = {0}, norms = {0};
+  Dense     columns = {0}, mix = {0}, norms = {0};
   PetscReal size = 0;
 
   PetscFunctionBegin;
   PetscCall(DenseAllocate(F.rows, 3, &columns));
-  DenseCopy(DenseColumns(F, 0, 1), DenseColumns(columns, 0, 1));
-  DenseCopy(DenseColumns(X, 0, 1), DenseColumns(columns, 1, 1));
-  PetscCall(TallApply(layout, slot->shell ? slot->shell : slot->matrix, PETSC_FALSE, DenseColumns(X, 0, 1), DenseColumns(columns, 2, 1)));
-  DenseAdd(-1, DenseColumns(F, 0, 1), DenseColumns(columns, 2, 1));
+  PetscCall(DenseAllocate(F.cols, 1, &mix));
+  DenseSetRandom(mix, 0, 6);
+  PetscCall(DenseMultiply(1, F, mix, 0, DenseColumns(columns, 0, 1)));
+  PetscCall(DenseMultiply(1, X, mix, 0, DenseColumns(columns, 1, 1)));
+  PetscCall(
+      TallApply(layout, slot->shell ? slot->shell : slot->matrix, PETSC_FALSE, DenseColumns(columns, 1, 1), DenseColumns(columns, 2, 1)));
+  DenseAdd(-1, DenseColumns(columns, 0, 1), DenseColumns(columns, 2, 1));
   PetscCall(TallColumnNorms(layout, columns, &norms));
   if (slot->definite && slot->matrix) PetscCall(MatNorm(slot->matrix, NORM_INFINITY, &size));
   *accurate =
       (PetscBool)(norms.a[2] <= SINGULAR_RESIDUAL * norms.a[0] && (size == 0 || norms.a[2] <= UNSTABLE_BACKWARD_ERROR * size * norms.a[1]));
-  PetscCall(DenseFree(&columns, &norms));
+  PetscCall(FlagBroadcast(layout, accurate));
+  PetscCall(DenseFree(&columns, &mix, &norms));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

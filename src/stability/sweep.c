@@ -9,6 +9,9 @@
 
 static const PetscReal SHIFT_RATIO = 30, EIGENVALUE_TOL = 1e-11, INNER_RTOL = 1e-13;
 
+/* A stable eigenvalue that has not converged is still reported if its error is below this. */
+static const PetscReal ROUGH = 1e-2;
+
 /* A run that shows no Ritz value outside the unit disc after so many restarts ends. */
 enum { QUIET_RESTARTS = 3, MOST_RESTARTS = 60, NEAREST_RESTARTS = 8, SUBSPACE = 40, NEAREST = 6 };
 enum { MOST_LOWERINGS = 4, MOST_MODES = 300 };
@@ -18,7 +21,8 @@ typedef struct {
   Dense     B, correction; /* Woodbury: (M + K B^T)^-1 = (I - correction B^T) M^-1 */
   Pole      pole;
   PetscBool cayley, failed;
-  PetscReal leading; /* the modulus of the first Ritz value that has not converged */
+  PetscReal leading[2]; /* the first Ritz value that has not converged */
+  PetscReal leading_error;
 } Transform;
 
 static PetscErrorCode Solve(Transform *transform, Dense F, Dense *X)
@@ -87,10 +91,19 @@ static PetscErrorCode TransformMult(Mat op, Vec x, Vec y)
 }
 
 static PetscErrorCode WatchLeading(PETSC_UNUSED EPS eps, PETSC_UNUSED PetscInt its, PetscInt converged, PetscScalar re[], PetscScalar im[],
-                                   PETSC_UNUSED PetscReal errors[], PetscInt count, void *ctx)
+                                   PetscReal errors[], PetscInt count, void *ctx)
 {
-  ((Transform *)ctx)->leading = converged < count ? hypot(re[converged], im[converged]) : 0;
+  Transform *transform = ctx;
+
+  transform->leading[0]    = converged < count ? re[converged] : 0;
+  transform->leading[1]    = converged < count ? im[converged] : 0;
+  transform->leading_error = converged < count ? errors[converged] : 1;
   return PETSC_SUCCESS;
+}
+
+static PetscReal Leading(const Transform *transform)
+{
+  return hypot(transform->leading[0], transform->leading[1]);
 }
 
 static PetscErrorCode StopIfQuiet(EPS eps, PetscInt its, PetscInt max_it, PetscInt converged, PetscInt wanted, EPSConvergedReason *reason,
@@ -102,7 +115,7 @@ static PetscErrorCode StopIfQuiet(EPS eps, PetscInt its, PetscInt max_it, PetscI
   PetscFunctionBegin;
   if (shifted->is_over && !transform->failed) PetscCall(shifted->is_over(shifted->is_over_ctx, &transform->failed));
   PetscCall(EPSStoppingBasic(eps, its, max_it, converged, wanted, reason, NULL));
-  if (transform->failed || (its >= (transform->cayley ? QUIET_RESTARTS : NEAREST_RESTARTS) && transform->leading < 1))
+  if (transform->failed || (its >= (transform->cayley ? QUIET_RESTARTS : NEAREST_RESTARTS) && Leading(transform) < 1))
     *reason = EPS_CONVERGED_USER;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -165,6 +178,15 @@ static PetscErrorCode AppendMode(const Layout *layout, EPS eps, PetscInt i, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* s S has the eigenvalue s / (s - lambda). */
+static void BackTransform(const Transform *transform, PetscReal re, PetscReal im, PetscReal lambda[])
+{
+  const PetscReal s = transform->pole.re, x = transform->cayley ? (re + 1) / 2 : re, y = transform->cayley ? im / 2 : im;
+
+  lambda[0] = s - s * x / (x * x + y * y);
+  lambda[1] = s * y / (x * x + y * y);
+}
+
 /* Keeps the unstable eigenpairs. Stable eigenvalues go to *stable, if that is not NULL. */
 static PetscErrorCode RunOnce(Transform *transform, PetscReal axis, Spectrum *spectrum, Dense *stable)
 {
@@ -175,7 +197,7 @@ static PetscErrorCode RunOnce(Transform *transform, PetscReal axis, Spectrum *sp
 
   PetscFunctionBegin;
   PetscCall(CreateEPS(transform, spectrum->modes, &eps));
-  transform->leading = 0;
+  transform->leading[0] = transform->leading[1] = 0;
   PetscCall(EPSSolve(eps));
   PetscCall(EPSGetConverged(eps, &converged));
   PetscCall(EPSGetConvergedReason(eps, &reason));
@@ -185,9 +207,11 @@ static PetscErrorCode RunOnce(Transform *transform, PetscReal axis, Spectrum *sp
     PetscScalar     re, im;
 
     PetscCall(EPSGetEigenvalue(eps, i, &re, &im));
-    if (transform->cayley) re = (re + 1) / 2, im /= 2;
 
-    PetscReal   lambda[] = {s - s * re / (re * re + im * im), s * im / (re * re + im * im)}; /* s S has the eigenvalue s / (s - lambda) */
+    PetscReal lambda[2];
+
+    BackTransform(transform, re, im, lambda);
+
     const Dense value    = {2, 1, 2, PETSC_FALSE, lambda};
     PetscBool   unstable = (PetscBool)(lambda[0] >= axis - 10 * EIGENVALUE_TOL * s);
 
@@ -223,10 +247,15 @@ PetscErrorCode SpectrumSweep(Shifted *shifted, Dense K, Dense B, PetscReal axis,
 
   PetscFunctionBegin;
   spectrum->complete = PETSC_TRUE;
-  for (int i = 0; i < MOST_LOWERINGS && !stable.cols && spectrum->complete; i++) { /* a shift far above them blurs the slowest modes */
+  for (int i = 0; i < MOST_LOWERINGS && spectrum->complete; i++) {
     s /= SHIFT_RATIO;
     PetscCall(SetShift(&transform, s, K));
     PetscCall(RunUntilQuiet(&transform, axis, spectrum, &stable));
+    if (stable.cols || Leading(&transform) < 0.5) break; /* otherwise the shift lies above the slowest modes, and blurs them */
+  }
+  if (!stable.cols && Leading(&transform) < 1 && transform.leading_error < ROUGH) { /* the edge of a cluster */
+    PetscCall(DenseCreate(2, 1, &stable));
+    BackTransform(&transform, transform.leading[0], transform.leading[1], stable.a);
   }
   transform.cayley = PETSC_TRUE;
   while (spectrum->complete && s * PetscSqrtReal(SHIFT_RATIO) < pencil->largest) {
@@ -234,7 +263,7 @@ PetscErrorCode SpectrumSweep(Shifted *shifted, Dense K, Dense B, PetscReal axis,
     PetscCall(SetShift(&transform, s, K));
     PetscCall(RunUntilQuiet(&transform, axis, spectrum, NULL));
   }
-  if (!stable.cols) spectrum->complete = PETSC_FALSE;
+
   if (stable.cols) PetscCall(DenseAppend(stable, &spectrum->values));
   PetscCall(DenseFree(&stable, &transform.correction));
   PetscFunctionReturn(PETSC_SUCCESS);
