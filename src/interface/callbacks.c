@@ -26,20 +26,37 @@ PetscErrorCode ARERaiseCallbackError(ARE are)
 {
   const Caught caught = are->caught;
 
-  if (!caught.source) return PETSC_SUCCESS;
+  PetscFunctionBegin;
+  if (!caught.source) PetscFunctionReturn(PETSC_SUCCESS);
   return PetscError(PETSC_COMM_SELF, __LINE__, PETSC_FUNCTION_NAME, __FILE__, caught.code,
                     caught.here ? PETSC_ERROR_REPEAT : PETSC_ERROR_INITIAL, "%s returned the error %d on rank %d", caught.source,
                     (int)caught.code, caught.rank);
 }
 
+/* A PETSc with debugging checks its stack of calls at every return. Raising an error pops a frame, whether or not the callback
+   has pushed one, and returning a bare code pops none. */
+static int *StackDepth(void)
+{
+#if PetscDefined(USE_DEBUG) && !PetscDefined(HAVE_THREADSAFETY)
+  return &petscstack.currentsize;
+#else
+  static int unused;
+
+  return &unused;
+#endif
+}
+
 /* Runs call, unless an earlier one has failed. What it calls is not part of the method. */
 #define CallBack(are, who, call)                                                                                                           \
   do {                                                                                                                                     \
-    const Activity activity = (are)->activity;                                                                                             \
-                                                                                                                                           \
-    (are)->activity = SOLVING;                                                                                                             \
-    if (!(are)->caught.source) PetscCall(Catch(are, who, call));                                                                           \
-    (are)->activity = activity;                                                                                                            \
+    if ((are)->caught.source) break;                                                                                                       \
+    const Activity activity    = (are)->activity;                                                                                          \
+    const int      depth       = *StackDepth();                                                                                            \
+    (are)->activity            = SOLVING;                                                                                                  \
+    const PetscErrorCode error = call;                                                                                                     \
+    (are)->activity            = activity;                                                                                                 \
+    if (error) *StackDepth() = depth;                                                                                                      \
+    PetscCall(Catch(are, who, error));                                                                                                     \
   } while (0)
 
 PetscErrorCode AREOnIteration(void *object)
