@@ -57,6 +57,17 @@ void ErrorsNameSource(const char *name, const char *source)
   if (*source && Mentions(errors.message, name)) StrAppend(errors.sources, sizeof errors.sources, " [%s: %s]", name, source);
 }
 
+void ErrorsNameOption(void)
+{
+  char **words;
+  int    count = 0;
+
+  (void)PetscGetArgs(&count, &words);
+  for (int i = 2; i < count; i++)
+    if (strncmp(words[i - 1], "-are_", strlen("-are_")) == 0 && *words[i] && Mentions(errors.message, words[i]))
+      StrAppend(errors.sources, sizeof errors.sources, " [%s %s]", words[i - 1], words[i]);
+}
+
 void ErrorsExplain(PetscErrorCode error)
 {
   if (errors.message[strspn(errors.message, " ")]) PrintMessage("error", "%s%s", errors.message, errors.sources);

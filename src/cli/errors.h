@@ -14,6 +14,8 @@ PetscErrorCode ErrorsInstall(void);
 void ErrorsEnableTraceback(void);
 /* If the message of the last error speaks of the matrix called name, adds where that came from. */
 void ErrorsNameSource(const char *name, const char *source);
+/* If it quotes a value from the command line, adds the option, which PETSc's messages on bad numbers leave out. */
+void ErrorsNameOption(void);
 /* Prints the message of the last error on this rank. */
 void ErrorsExplain(PetscErrorCode error);
 /* Every rank calls this once, with its own result. Returns whether any of them failed, after one has said why. If

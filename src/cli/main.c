@@ -72,7 +72,9 @@ static PetscErrorCode Execute(Run *run)
 {
   PetscFunctionBeginUser;
   PetscCall(ARECreate(PETSC_COMM_WORLD, &run->are));
-  PetscCall(ARESetFromOptions(run->are));
+  const PetscErrorCode error = ARESetFromOptions(run->are);
+  if (error) ErrorsNameOption();
+  PetscCall(error);
   PetscCall(OptionsRead(&run->options));
   PetscCall(ProgressSetUp(&run->progress, run->are));
 
@@ -95,6 +97,13 @@ static PetscErrorCode Execute(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Without this MPICH remarks on PETSc's datatypes. Logs and leak lists of a failed run would only bury its message. */
+static void FinalizeQuietly(void)
+{
+  (void)PetscOptionsClear(NULL);
+  (void)SlepcFinalize();
+}
+
 /* PetscCall() is not used here: it would end a failed run with PETSc's error code and its own text. */
 static int RunWithPetsc(int argc, char *argv[])
 {
@@ -102,13 +111,17 @@ static int RunWithPetsc(int argc, char *argv[])
   PetscErrorCode error = ErrorsInstall();
 
   if (!error) error = SlepcInitialize(&argc, &argv, NULL, NULL);
+  const bool started = !error;
   (void)signal(SIGPIPE, SIG_IGN); /* a reader of the summary that leaves early must not cost the result */
   if (!error) error = Execute(&run);
   if (error) {
     ProgressErase(&run.progress);
     OutputsDiscard(&run.outputs);
   }
-  if (ErrorsAgree(error)) return STATUS_BAD_INPUT;
+  if (ErrorsAgree(error)) {
+    if (started) FinalizeQuietly();
+    return STATUS_BAD_INPUT;
+  }
   error = SlepcFinalize();
   if (error && IsRoot(MPI_COMM_WORLD)) ErrorsExplain(error);
   return error ? STATUS_BAD_INPUT : run.status;

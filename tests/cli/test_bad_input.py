@@ -54,6 +54,7 @@ def folder(tmp_path_factory):
         (1, "-system in -B many.mtx", "p + q is too large: B (many.mtx)"),
         (1, "-A beyond.mtx -C long.mtx", "beyond.mtx"),
         (1, "-system in -are_type newton", "newton"),
+        (1, "-system in -are_tol tight", "[-are_tol tight]"),
         (2, "-A hollow.mtx -C long.mtx", "hollow.mtx: the header claims 2000000000 rows"),
         (2, "-system in -B absent.mtx", "absent.mtx: cannot open it"),
         (2, "-system in -C wide.mtx", "C (wide.mtx) is 3 x 4, but it must have 7 columns"),
