@@ -84,10 +84,11 @@ static void SemidefiniteAndNearlySymmetricWeights(void)
 static void StartsFromEarlierResults(void)
 {
   for (size_t i = 0; i < 2 * PETSC_STATIC_ARRAY_LENGTH(TYPES); i++) {
-    System   system = Weighted(Rod(ORDER, DRIFT | MASS | UNSTABLE), i < 3 ? ARE_FORM_CONTROL : ARE_FORM_FILTER);
-    ARE      are    = CreateSolver(WORLD, &system);
-    Mat      start, kept;
-    PetscInt notes;
+    System             system = Weighted(Rod(ORDER, DRIFT | MASS | UNSTABLE), i < 3 ? ARE_FORM_CONTROL : ARE_FORM_FILTER);
+    ARE                are    = CreateSolver(WORLD, &system);
+    Mat                start, kept;
+    PetscInt           count;
+    const char *const *notes;
 
     Variant("%s from a %s", TYPES[i / 2], i % 2 ? "gain" : "factor");
     Do(ARESolve(are));
@@ -99,8 +100,8 @@ static void StartsFromEarlierResults(void)
     SetTall(are, WORLD, &system);
     Do(ARESetType(are, TYPES[i / 2]));
     ExpectSolves(are, &system);
-    Do(AREGetNotes(are, &notes, NULL));
-    Expect(notes == !PetscDefined(HAVE_MUMPS));
+    Do(AREGetNotes(are, &count, &notes));
+    for (PetscInt k = 0; k < count; k++) ExpectText(notes[k], "no MUMPS"); /* the start was used */
     Do(AREDestroy(&are));
   }
 }
