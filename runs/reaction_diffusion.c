@@ -162,14 +162,7 @@ static PetscErrorCode Measure(PETSC_UNUSED TS ts, PetscInt step, PetscReal time,
   PetscFunctionReturn(0);
 }
 
-/* With TSComputeRHSJacobianConstant(), TS would copy F and zero its entries, and a matrix-free Mat has none. */
-static PetscErrorCode KeepJacobian(PETSC_UNUSED TS ts, PETSC_UNUSED PetscReal time, PETSC_UNUSED Vec x, PETSC_UNUSED Mat F,
-                                   PETSC_UNUSED Mat P, PETSC_UNUSED void *ctx)
-{
-  return 0;
-}
-
-/* Integrates x' = F x. TS shifts and scales both F and P, from which it builds the preconditioner. */
+/* Integrates x' = F x. TS may shift and scale both F and P, from which it builds the preconditioner. */
 static PetscErrorCode Integrate(Mat F, Mat P, Vec x, Meter *meter)
 {
   const PetscReal linear_tolerance = 1e-10; /* below the Riccati equation's, so that the cost tests the gain */
@@ -181,7 +174,7 @@ static PetscErrorCode Integrate(Mat F, Mat P, Vec x, Meter *meter)
   PetscCall(TSSetProblemType(ts, TS_LINEAR));
   PetscCall(TSSetType(ts, TSTHETA));
   PetscCall(TSSetRHSFunction(ts, NULL, TSComputeRHSFunctionLinear, NULL));
-  PetscCall(TSSetRHSJacobian(ts, F, P, KeepJacobian, NULL));
+  PetscCall(TSSetRHSJacobian(ts, F, P, TSComputeRHSJacobianConstant, NULL));
   PetscCall(TSSetTimeStep(ts, time_step));
   PetscCall(TSSetMaxTime(ts, final_time));
   PetscCall(TSSetExactFinalTime(ts, TS_EXACTFINALTIME_MATCHSTEP));
