@@ -19,7 +19,7 @@ install(TARGETS parric parric_petsc parric_cli EXPORT Parric INCLUDES DESTINATIO
 install(FILES include/parric.h TYPE INCLUDE)
 install(DIRECTORY configs DESTINATION "${CMAKE_INSTALL_DATADIR}/parric")
 install(DIRECTORY docs DESTINATION "${CMAKE_INSTALL_DATADIR}/doc/parric")
-install(FILES README.md DESTINATION "${CMAKE_INSTALL_DATADIR}/doc/parric" OPTIONAL)
+install(FILES README.md DESTINATION "${CMAKE_INSTALL_DATADIR}/doc/parric")
 
 # ---- find_package(Parric) ----
 

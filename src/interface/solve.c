@@ -116,7 +116,7 @@ static PetscErrorCode Solve(ARE are)
   if (run->reason == ARE_CONVERGED_UNSTABLE) are->stability = ARE_STABILITY_UNSTABLE; /* the method may have found it out itself */
   if (run->hidden_mode && !check)
     AddNote(are, "The closed loop has a mode on or right of the imaginary axis that the output does not see; -are_stabilize moves it.");
-  if (!PetscDefined(HAVE_MUMPS) && are->shifted.factorizations && !are->shifted.iterative)
+  if (!PetscDefined(HAVE_MUMPS) && are->shifted.entries > 0 && !are->shifted.iterative)
     AddNote(are, "This PETSc has no MUMPS, so the best other direct solver was used.");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
