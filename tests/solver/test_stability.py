@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 import scipy.sparse
+from batch import Case
 from systems import MAIN_METHODS, PROJECTIONS, PUBLISHED, RADI, plant, plate, ports, radi_declines, rod_mass, shifted, with_each
 from verdict import closed_loop, faults, reference
 
@@ -93,6 +94,40 @@ def test_the_check_reports_the_rightmost_eigenvalue_of_a_stable_loop(solve, side
     cases = with_each(plants, ["-are_check_stability"])
     for case, result in zip(cases, solve(cases, ranks), strict=True):
         assert result.stable and result.rightmost == pytest.approx(abscissa(case, result), rel=1e-6), case.name
+
+
+def beside_a_mode(stable, rate):
+    """The last state has an input of its own, and C does not see it."""
+    n, random = stable.shape[0], np.random.default_rng(0).random
+    B, C = scipy.linalg.block_diag(random((n, 1)), 100), np.append(100 * random(n), 0)[None, :]
+    return Case(scipy.sparse.block_diag([stable, [[rate]]], format="csr"), B, C, options="-are_stabilize", name=f"n = {n + 1}")
+
+
+def test_truncation_keeps_the_column_that_mirrors_a_hidden_mode(solve):
+    """That column is tiny, and dropping it would leave the residual as it is."""
+    cases = [beside_a_mode(np.diag([-1.0, -2]), 0.1), beside_a_mode(plate(LARGE + 1) / (LARGE + 2) ** 2, 0.2)]
+    cases += [plant(np.diag([1.3, 2.7, -1]), C=np.zeros((1, 3)), options="-are_stabilize", name="C = 0")]
+    cases = with_each(cases, ["-are_type pnk", "-are_type galerkin"])
+    for case, result in zip(cases, solve(cases), strict=True):
+        assert abscissa(case, result) < 0, case.name
+
+
+def test_a_hidden_integrator_is_reported_soon(solve):
+    """No stabilizing solution exists, and the search for one must not fill the space."""
+    (result,) = solve([beside_a_mode(plate(LARGE + 1) / (LARGE + 2) ** 2, 0)], excused=lambda *_: True, stabilizing=False)
+    assert result.reason == "CONVERGED_UNSTABLE" and result.dimension < LARGE**2 / 4
+
+
+def test_the_wrong_sign_of_a_is_named_soon(solve):
+    A = -plate(40)
+    results = solve([plant(A, 3, 3), plant(A, B=None)], excused=lambda *_: True)
+    assert [result.reason for result in results] == ["DIVERGED_NOT_STABILIZABLE"] * 2
+    assert max(result.dimension for result in results) < A.shape[0] / 4
+
+
+def test_the_check_copes_with_a_clustered_spectrum(solve):
+    A = scipy.sparse.diags([1.0, -3, 1], [-1, 0, 1], (500, 500))
+    assert solve([plant(A, 1, 1, options="-are_check_stability")])[0].stable is True
 
 
 def mirroring_start(case):
