@@ -113,9 +113,13 @@ def test_truncation_keeps_the_column_that_mirrors_a_hidden_mode(solve):
 
 
 def test_a_hidden_integrator_is_reported_soon(solve):
-    """No stabilizing solution exists, and the search for one must not fill the space."""
-    (result,) = solve([beside_a_mode(plate(LARGE + 1) / (LARGE + 2) ** 2, 0)], excused=lambda *_: True, stabilizing=False)
-    assert result.reason == "CONVERGED_UNSTABLE" and result.dimension < LARGE**2 / 4
+    """No stabilizing solution exists, and the search for one must not fill the space. A gain within the tolerance may still move the
+    mode a little to the left."""
+    own_input = beside_a_mode(plate(LARGE + 1) / (LARGE + 2) ** 2, 0)
+    cases = [own_input, replace(own_input, B=np.ones((own_input.A.shape[0], 1)), C=own_input.C / 100)]
+    for case, result in zip(cases, solve(cases, excused=lambda case, result: result.reason == "CONVERGED_UNSTABLE"), strict=True):
+        assert result.dimension < LARGE**2 / 4
+        assert (result.reason == "CONVERGED_TOL") == (abscissa(case, result) < -1e-12)
 
 
 def test_the_wrong_sign_of_a_is_named_soon(solve):
