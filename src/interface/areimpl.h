@@ -46,7 +46,7 @@ typedef enum { IDLE, SOLVING, IN_METHOD } Activity;
 
 enum { INPUT_A, INPUT_E, INPUT_AP, INPUT_EP, INPUT_B, INPUT_CT, INPUT_Q, INPUT_R, INPUT_S, INPUT_Z0, INPUT_KT0, INPUTS };
 
-struct _p_ARE {
+struct _p_ARE { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by meaning, and there is one for each solver */
   PETSCHEADER(struct _AREOps);
 
   /* settings */

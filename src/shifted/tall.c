@@ -210,7 +210,11 @@ PetscErrorCode TallSignedRoot(const Layout *layout, Dense W, PetscInt positive, 
   Dense R = {0};
 
   PetscFunctionBegin;
-  PetscCall(TallTriangle(layout, 1, &W, &R));
+  if (W.cols < layout->n) PetscCall(TallTriangle(layout, 1, &W, &R));
+  else { /* W is not tall, and is itself the smaller factor, with Q = I */ PetscCall(DenseCreate(layout->n, W.cols, &R));
+    DenseCopy(W, DenseRows(R, layout->first, layout->rows));
+    PetscCall(SmallSum(layout, R));
+  }
   if (layout->root) PetscCall(SignedRootOfTriangle(R, positive, mix, deficit));
   PetscCall(SmallBroadcast(layout, mix));
   PetscCallMPI(MPI_Bcast(deficit, 1, MPIU_REAL, 0, layout->comm));
