@@ -66,7 +66,7 @@ PetscBool      ShiftedAllowsComplex(const Shifted *shifted);
 
 /* matrix.c */
 PetscErrorCode ShiftedAssemble(const Pencil *pencil, Pole pole, Mat *M);
-PetscErrorCode ShiftedCreateShell(const Pencil *pencil, const Pole *pole, Mat *shell);
+PetscErrorCode ShiftedCreateShell(const Pencil *pencil, const Pole *pole, Mat *M);
 
 /* economy.c: work in flops of a matrix product that takes as long, from counts alone */
 PetscReal ShiftedSolveCost(const Shifted *shifted, Pole pole, PetscInt columns);

@@ -138,10 +138,10 @@ static PetscInt Candidates(const Shifted *shifted, Dense parts, Pole candidates[
    the simulated run. */
 static Pole Choose(const Shifted *shifted, Forecast forecast, Menu *menu)
 {
-  const Dense    squares = DenseColumns(menu->squares, 0, 1);
-  const PetscInt kept    = menu->count;
-  Pole           candidates[MOST_CANDIDATES];
-  const PetscInt count = Candidates(shifted, forecast.parts, candidates);
+  const Dense    squares                     = DenseColumns(menu->squares, 0, 1);
+  const PetscInt kept                        = menu->count;
+  Pole           candidates[MOST_CANDIDATES] = {{0}};
+  const PetscInt count                       = Candidates(shifted, forecast.parts, candidates);
   PetscReal      yield, unused, least = Simulate(menu, forecast.most_steps);
   const Pole     best_kept = menu->poles[Greediest(menu, squares, &yield)];
   Pole           planned = best_kept, urgent = best_kept;
