@@ -23,6 +23,12 @@ static inline PetscReal *DenseEntry(Dense M, PetscInt i, PetscInt j)
 
 #define AT(M, i, j) (*DenseEntry((M), (i), (j)))
 
+/* A view of an array, such as that of a Vec, as one column. */
+static inline Dense DenseVector(PetscInt rows, const PetscReal *entries)
+{
+  return (Dense){rows, 1, PetscMax(rows, 1), PETSC_FALSE, (PetscReal *)entries};
+}
+
 static inline Dense DenseT(Dense M)
 {
   return (Dense){M.cols, M.rows, M.ld, (PetscBool)!M.transposed, M.a};

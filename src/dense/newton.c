@@ -90,8 +90,7 @@ static PetscErrorCode SolveLyapunov(const Projected *equation, Dense gain, Dense
   Schur          schur = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseDuplicate(equation->T, &closed));
-  PetscCall(DenseMultiply(-1, gain, DenseT(equation->b), 1, closed));
+  PetscCall(ProjectedClosedLoop(equation, gain, &closed));
   PetscCall(SchurCompute(closed, &schur, &step->stable));
   PetscCall(DenseDuplicate(DenseRows(schur.values, 0, step->stable ? m : 0), &step->values));
   if (step->stable) step->stable = (PetscBool)(SchurAbscissa(&schur) < -PETSC_MACHINE_EPSILON * DenseNorm(closed));

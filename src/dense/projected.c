@@ -8,6 +8,15 @@ PetscErrorCode ProjectedFree(Projected *equation)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* T - gain b^T */
+PetscErrorCode ProjectedClosedLoop(const Projected *equation, Dense gain, Dense *closed)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(equation->T, closed));
+  PetscCall(DenseMultiply(-1, gain, DenseT(equation->b), 1, *closed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The residual of V Y V^T in the frame [EV G]. */
 PetscErrorCode ProjectedResidual(const Projected *equation, Dense Y, Dense *R)
 {

@@ -16,6 +16,7 @@ typedef struct {
 
 /* projected.c */
 PetscErrorCode ProjectedFree(Projected *equation);
+PetscErrorCode ProjectedClosedLoop(const Projected *equation, Dense gain, Dense *closed);
 PetscErrorCode ProjectedResidual(const Projected *equation, Dense Y, Dense *R);
 PetscErrorCode ProjectedEuclidean(const Projected *equation, Dense R, Dense *euclidean);
 PetscErrorCode ProjectedScale(const Projected *equation, Dense Y, PetscReal *scale);
@@ -43,7 +44,9 @@ PetscErrorCode NewtonStepFree(NewtonStep *step);
 PetscErrorCode RiccatiHamiltonian(Dense T, Dense b, Dense c, PetscReal sign, PetscReal scale, Dense *hamiltonian);
 PetscErrorCode RiccatiSolve(Dense T, Dense b, Dense c, Dense *Y, Dense *values, PetscBool *ok);
 
-/* hautus.c */
+/* hautus.c. A mode with a margin below this is out of reach: X would exceed the size of the data by the inverse square. */
+static const PetscReal UNREACHABLE = 1e-8;
+
 PetscErrorCode ProjectedReachability(const Projected *equation, Dense lengths, PetscReal *margin);
 
 #endif

@@ -26,9 +26,8 @@ static PetscErrorCode Lift(const Projected *equation, Dense Y, PetscReal change,
   PetscReal scale;
 
   PetscFunctionBegin;
-  PetscCall(DenseDuplicate(equation->T, &closed));
   PetscCall(DenseProduct(Y, equation->b, &work));
-  PetscCall(DenseMultiply(-1, work, DenseT(equation->b), 1, closed));
+  PetscCall(ProjectedClosedLoop(equation, work, &closed));
   PetscCall(SchurCompute(closed, &schur, ok));
   PetscCall(DenseIdentity(Y.rows, &work));
   if (*ok) PetscCall(SchurSolveLyapunov(&schur, work, D, ok));
@@ -92,10 +91,9 @@ static PetscErrorCode Stabilizes(const Projected *equation, Dense L, PetscBool *
   Dense closed = {0}, work = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseDuplicate(equation->T, &closed));
   PetscCall(DenseProduct(DenseT(L), equation->b, &work));
   PetscCall(DenseProduct(L, work, &work));
-  PetscCall(DenseMultiply(-1, work, DenseT(equation->b), 1, closed));
+  PetscCall(ProjectedClosedLoop(equation, work, &closed));
   PetscCall(DenseEigen(closed, NULL, &work, stable));
   for (PetscInt i = 0; i < work.rows; i++)
     if (AT(work, i, 0) >= -PETSC_MACHINE_EPSILON * DenseNorm(closed)) *stable = PETSC_FALSE;

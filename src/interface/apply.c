@@ -1,11 +1,6 @@
 /* Applying the result: the gain, and the closed loop. */
 #include "interface/areimpl.h"
 
-static Dense Column(PetscInt rows, const PetscScalar *entries)
-{
-  return (Dense){rows, 1, PetscMax(rows, 1), PETSC_FALSE, (PetscReal *)entries};
-}
-
 /* small = T^T x, on all ranks */
 static PetscErrorCode Reduce(const Layout *layout, Dense T, Vec x, Dense *small)
 {
@@ -13,7 +8,7 @@ static PetscErrorCode Reduce(const Layout *layout, Dense T, Vec x, Dense *small)
 
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(x, &entries));
-  PetscCall(TallDot(layout, T, Column(T.rows, entries), small));
+  PetscCall(TallDot(layout, T, DenseVector(T.rows, entries), small));
   PetscCall(VecRestoreArrayRead(x, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -25,8 +20,8 @@ static PetscErrorCode Spread(PetscReal alpha, Dense T, Dense small, PetscReal be
 
   PetscFunctionBegin;
   PetscCall(VecGetArray(y, &entries));
-  DenseScale(beta, Column(T.rows, entries));
-  PetscCall(DenseMultiply(alpha, T, small, 1, Column(T.rows, entries)));
+  DenseScale(beta, DenseVector(T.rows, entries));
+  PetscCall(DenseMultiply(alpha, T, small, 1, DenseVector(T.rows, entries)));
   PetscCall(VecRestoreArray(y, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -80,7 +75,7 @@ PetscErrorCode AREApplyGain(ARE are, Vec x, Vec y)
     PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)x), &ranks));
     PetscCall(DenseCreate(Kt.cols, 1, &small));
     PetscCall(VecGetArrayRead(x, &entries));
-    DenseCopy(Column(end - first, entries), DenseRows(small, first, end - first));
+    DenseCopy(DenseVector(end - first, entries), DenseRows(small, first, end - first));
     PetscCall(VecRestoreArrayRead(x, &entries));
     if (ranks > 1) PetscCall(SmallSum(layout, small));
     PetscCall(Spread(1, Kt, small, 0, y));
@@ -89,7 +84,7 @@ PetscErrorCode AREApplyGain(ARE are, Vec x, Vec y)
 
     PetscCall(Reduce(layout, Kt, x, &small));
     PetscCall(VecGetArrayWrite(y, &entries));
-    DenseCopy(DenseRows(small, first, end - first), Column(end - first, entries));
+    DenseCopy(DenseRows(small, first, end - first), DenseVector(end - first, entries));
     PetscCall(VecRestoreArrayWrite(y, &entries));
   }
   PetscCall(DenseFree(&small));

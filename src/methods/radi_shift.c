@@ -10,9 +10,6 @@ static const PetscReal REACH = 1.8;
 /* No shift comes closer to the imaginary axis than this share of its modulus. */
 static const PetscReal LEAST_DAMPING = 1e-10;
 
-/* As in the projection methods, a mode that passes the Hautus test by less than this is out of reach. */
-static const PetscReal UNREACHABLE = 1e-8;
-
 /* Projects A - K B^T, B and R on the span of U, which is made orthonormal. On rank 0, the small system is freed of E. */
 static PetscErrorCode Project(const Problem *problem, Dense K, Dense R, Dense *U, Projected *small, PetscBool *ok)
 {

@@ -6,9 +6,7 @@
 static const PetscReal PROGRESS = 0.9, OUTER_SHARE = 0.1;
 enum { MOST_STALLS = 4 };
 
-/* An unstable mode is out of reach if the Hautus test fails to this accuracy, so many times in a row: X would exceed the size of
-   the data by the inverse square. */
-static const PetscReal UNREACHABLE = 1e-8;
+/* The Hautus test has to fail so many times in a row. */
 enum { MOST_UNREACHABLE = 3 };
 
 /* Where a start or a repair has made G wider than C, its further directions wait while their part in the residual is below this

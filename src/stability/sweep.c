@@ -76,7 +76,7 @@ static PetscErrorCode TransformMult(Mat op, Vec x, Vec y)
   const PetscInt rows   = pencil->layout.rows;
 
   PetscCall(VecGetArrayRead(x, &in));
-  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, (Dense){rows, 1, PetscMax(rows, 1), PETSC_FALSE, (PetscReal *)in}, &Ex));
+  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, DenseVector(rows, in), &Ex));
   PetscCall(VecRestoreArrayRead(x, &in));
   PetscCall(Solve(transform, Ex, &z));
   PetscCall(TallDot(&pencil->layout, transform->B, z, &weights));
@@ -173,7 +173,7 @@ static PetscErrorCode AppendMode(const Layout *layout, EPS eps, PetscInt i, Pets
   PetscFunctionBegin;
   PetscCall(EPSGetEigenvector(eps, i, layout->x, layout->y));
   PetscCall(VecGetArrayRead(part, &entries));
-  PetscCall(DenseAppend((Dense){layout->rows, 1, PetscMax(layout->rows, 1), PETSC_FALSE, (PetscReal *)entries}, modes));
+  PetscCall(DenseAppend(DenseVector(layout->rows, entries), modes));
   PetscCall(VecRestoreArrayRead(part, &entries));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
