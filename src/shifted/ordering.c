@@ -1,13 +1,14 @@
 /* Orders a sparse pattern for elimination, on rank 0. It sees the pattern alone, as MUMPS's own analysis does.
 
    Left to itself, MUMPS makes a front of nearly every variable of a PDE matrix, and a solve then spends most of its time
-   going from front to front. So each small subtree of the elimination tree becomes one block, and with it one front. */
+   going from front to front. So each small subtree of the elimination tree becomes one block, and with it one front. So does each
+   piece of a path of short columns, which is nearly all of the tree for a long and thin mesh. */
 #include "shifted/ordering.h"
 #include "shifted/dissection.h"
 #include <petscmat.h>
 
 /* Larger blocks add more zeros to the factors than they save in overhead. */
-enum { BLOCK_SIZE = 48 };
+enum { BLOCK_SIZE = 48, SHORT_COLUMN = 24 };
 
 /* A factorization costs a multiple of w^3 for separators of size w. Nested dissection costs about as much time for each
    vertex as it saves if w^3 / n has this value: beyond it lie three-dimensional meshes, and huge two-dimensional ones. */
@@ -94,13 +95,14 @@ static PetscErrorCode MinimumDegree(const Graph *graph, PetscInt order[], PetscB
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* parent[i] for the i-th variable in the given order, or -1; by Liu's algorithm with path compression. */
-static PetscErrorCode EliminationTree(const Graph *graph, const PetscInt order[], PetscInt parent[])
+/* For the i-th variable in the given order: parent[i], or -1, by Liu's algorithm with path compression; and the length of its
+   column in the factor, or SHORT_COLUMN if that or one in its subtree is longer. The lengths come in as zeros. */
+static PetscErrorCode EliminationTree(const Graph *graph, const PetscInt order[], PetscInt parent[], PetscInt length[])
 {
-  PetscInt *position, *ancestor;
+  PetscInt *position, *ancestor, *last_row;
 
   PetscFunctionBegin;
-  PetscCall(PetscMalloc2(graph->n, &position, graph->n, &ancestor));
+  PetscCall(PetscCalloc3(graph->n, &position, graph->n, &ancestor, graph->n, &last_row));
   for (PetscInt i = 0; i < graph->n; i++) position[order[i]] = i;
   for (PetscInt i = 0; i < graph->n; i++) {
     parent[i] = ancestor[i] = -1;
@@ -110,20 +112,26 @@ static PetscErrorCode EliminationTree(const Graph *graph, const PetscInt order[]
         ancestor[j] = i;
         if (next < 0) parent[j] = i;
       }
+      for (PetscInt j = position[graph->neighbors[k]]; j < i && last_row[j] < i && length[j] < SHORT_COLUMN; j = parent[j]) {
+        last_row[j] = i;
+        length[j]++;
+      }
     }
   }
-  PetscCall(PetscFree2(position, ancestor));
+  for (PetscInt i = 0; i < graph->n; i++)
+    if (parent[i] >= 0 && length[i] == SHORT_COLUMN) length[parent[i]] = SHORT_COLUMN;
+  PetscCall(PetscFree3(position, ancestor, last_row));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Numbers the blocks from the roots down. Small subtrees with one parent share a block while it has room. A variable above
-   them is a block of its own; MUMPS joins those where it costs no fill. */
-static PetscErrorCode GroupSubtrees(PetscInt n, const PetscInt parent[], PetscInt block[], PetscInt block_size[], int *blocks)
+   them joins its parent if their columns are short; MUMPS joins the others where it costs no fill. */
+static PetscErrorCode GroupSubtrees(PetscInt n, const PetscInt parent[], const PetscInt length[], PetscInt block[], PetscInt block_size[],
+                                    int *blocks)
 {
   PetscInt *subtree, *open; /* open[parent + 1] - 1 is the block that is being filled */
 
   PetscFunctionBegin;
-
   PetscCall(PetscCalloc2(n, &subtree, n + 1, &open));
   for (PetscInt i = 0; i < n; i++) {
     subtree[i]++;
@@ -132,8 +140,12 @@ static PetscErrorCode GroupSubtrees(PetscInt n, const PetscInt parent[], PetscIn
   for (PetscInt i = n - 1; i >= 0; i--) {
     PetscInt *shared = &open[parent[i] + 1];
 
-    if (subtree[i] > BLOCK_SIZE) block[i] = (*blocks)++;
-    else if (parent[i] >= 0 && subtree[parent[i]] <= BLOCK_SIZE) {
+    if (subtree[i] > BLOCK_SIZE) {
+      const PetscBool joins =
+          (PetscBool)(parent[i] >= 0 && length[parent[i]] < SHORT_COLUMN && block_size[block[parent[i]]] < SHORT_COLUMN);
+
+      block[i] = joins ? block[parent[i]] : (*blocks)++;
+    } else if (parent[i] >= 0 && subtree[parent[i]] <= BLOCK_SIZE) {
       block[i] = block[parent[i]];
       continue;
     } else {
@@ -149,12 +161,12 @@ static PetscErrorCode GroupSubtrees(PetscInt n, const PetscInt parent[], PetscIn
 static PetscErrorCode FormBlocks(const Graph *graph, const PetscInt order[], Ordering *ordering)
 {
   const PetscInt n = graph->n;
-  PetscInt      *parent, *block, *size;
+  PetscInt      *parent, *length, *block, *size;
 
   PetscFunctionBegin;
-  PetscCall(PetscCalloc3(n, &parent, n, &block, n, &size));
-  PetscCall(EliminationTree(graph, order, parent));
-  PetscCall(GroupSubtrees(n, parent, block, size, &ordering->blocks));
+  PetscCall(PetscCalloc4(n, &parent, n, &length, n, &block, n, &size));
+  PetscCall(EliminationTree(graph, order, parent, length));
+  PetscCall(GroupSubtrees(n, parent, length, block, size, &ordering->blocks));
   PetscCall(PetscMalloc3(ordering->blocks + 1, &ordering->start, n, &ordering->variables, n, &ordering->position));
   ordering->start[0] = 1;
   for (int k = 0; k < ordering->blocks; k++) { /* children before parents; a block's size gives way to its next free place */
@@ -169,7 +181,7 @@ static PetscErrorCode FormBlocks(const Graph *graph, const PetscInt order[], Ord
     ordering->variables[place - 1] = (int)order[i] + 1;
     ordering->position[order[i]]   = place;
   }
-  PetscCall(PetscFree3(parent, block, size));
+  PetscCall(PetscFree4(parent, length, block, size));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
