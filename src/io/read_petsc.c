@@ -8,6 +8,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 typedef struct {
   FILE   *lengths, *indices, *values;
@@ -130,6 +131,18 @@ static bool ReadHeader(Reader *reader, Binary *file)
   return true;
 }
 
+/* The bytes at the end of the file that mark a result as not converged, or 0. */
+static double MarkLength(const Binary *file, off_t size)
+{
+  const ssize_t length = 2 * file->width + (int)sizeof(double);
+  unsigned char bytes[3 * sizeof(double)];
+
+  if (size < length || pread(fileno(file->lengths), bytes, (size_t)length, size - length) != length) return 0;
+  const bool marked =
+      BytesToUnsigned(bytes, file->width, true) == BINARY_VEC_ID && BytesToUnsigned(bytes + file->width, file->width, true) == 1;
+  return marked ? (double)length : 0;
+}
+
 /* The header fixes the length of the file. Floating point keeps absurd sizes from overflowing. */
 static bool CheckLength(Reader *reader, Binary *file, int64_t header_bytes)
 {
@@ -139,7 +152,7 @@ static bool CheckLength(Reader *reader, Binary *file, int64_t header_bytes)
   struct stat  status;
 
   if (fstat(fileno(file->lengths), &status) != 0) return Fail(reader->fault, "%s: %s", reader->name, strerror(errno));
-  const double size = (double)status.st_size;
+  const double whole = (double)status.st_size, size = whole - MarkLength(file, status.st_size) == needed ? needed : whole;
   if (size < needed)
     return Fail(reader->fault, "%s: the file is truncated: its header claims %.0f bytes in double precision, and it has %.0f", reader->name,
                 needed, size);

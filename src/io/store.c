@@ -159,6 +159,15 @@ static PetscErrorCode PutFullPattern(Funnel *funnel, const Stored *stored)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PutMark(Funnel *funnel, const StoreLabel *label)
+{
+  PetscFunctionBeginUser;
+  PetscCall(PutBinaryInteger(funnel, BINARY_VEC_ID));
+  PetscCall(PutBinaryInteger(funnel, 1));
+  PetscCall(PutBinaryValue(funnel, label->residual));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* As with MatView(), a dense matrix takes the sparse layout, which loads into any type of Mat, if PetscInt can count it. */
 static PetscErrorCode SendBinary(Funnel *funnel, const Stored *stored)
 {
@@ -178,6 +187,8 @@ static PetscErrorCode SendBinary(Funnel *funnel, const Stored *stored)
     PetscCall(SendSparse(funnel, stored, PutRowIndices));
     PetscCall(SendSparse(funnel, stored, PutRowValues));
   }
+  if (IsRoot(funnel->comm) && stored->label->reason && !stored->label->converged) PetscCall(PutMark(funnel, stored->label));
+  PetscCall(FunnelFlush(funnel));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

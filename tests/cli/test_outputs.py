@@ -4,6 +4,7 @@ import json
 import os
 import resource
 import shutil
+import struct
 import subprocess
 from pathlib import Path
 
@@ -163,3 +164,12 @@ def test_stored_results_of_format_1_still_open(tmp_path, ending):
     assert Equation(**system).gain_error(Z, K) < 1e-12
     for option, name in (("-X0", "Z"), ("-K0", "K")):
         assert str(STORED / f"{name}.{ending}") in run_parric("-system", STORED, option, STORED / f"{name}.{ending}").stdout
+
+
+def test_an_unconverged_petsc_file_is_marked_and_can_be_read(tmp_path):
+    run_parric(*SMALL_MODEL, "-out_gain", "good.petsc", cwd=tmp_path)
+    run_parric(*SMALL_MODEL, "-out_gain", "K.petsc", "-out_report", "run.json", "-are_max_it", 2, ranks=2, status=2, cwd=tmp_path)
+    report = json.loads((tmp_path / "run.json").read_text())
+    mark = (tmp_path / "K.petsc").read_bytes()[(tmp_path / "good.petsc").stat().st_size :]
+    assert struct.unpack(">iid" if report["versions"]["index_bits"] == 32 else ">qqd", mark) == (1211214, 1, report["residual"])
+    assert "does not stabilize" not in run_parric(*SMALL_MODEL, "-K0", "K.petsc", cwd=tmp_path).stdout

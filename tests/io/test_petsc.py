@@ -33,7 +33,7 @@ BROKEN = [
     (pack([MAT, 2, 2, 2, 1, 0, 0, 1], [1, 1]), "fewer entries"),
     (pack([MAT, 2, 2, 2, 1, 1, 0, 1], [1, math.nan]), "(2, 2) is not a finite"),
     (pack([MAT, 2, 2, 2, 1, 1, 0, 1], [1, 0, 1, 0]), "complex"),
-    (pack([MAT, 1, 1, -1], [1]) + pack([VEC, 1], [1]), "one matrix"),
+    (pack([MAT, 1, 1, -1], [1]) + pack([VEC, 2], [1, 1]), "one matrix"),
     (pack([MAT, -2, 2, 0], []), "negative"),
     (pack([MAT, 2**62, 2**62, -1], [1], "q"), "header claims"),
 ]
