@@ -5,6 +5,7 @@ import re
 import shlex
 import signal
 import subprocess
+import sys
 from argparse import Namespace
 from dataclasses import dataclass
 from pathlib import Path
@@ -45,6 +46,7 @@ class Job:
     def _run(self, launcher: list[str], command: tuple[object, ...], environment: dict[str, str], time_limit: float | None) -> str:
         words = [*launcher, "time", "--quiet", "--append", "--output=kilobytes", "--format=%M", *map(str, command)]
         log = self.folder / "output"
+        signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # so that the solver is ended below
         with log.open("w") as output:
             process = subprocess.Popen(
                 words,

@@ -2,6 +2,7 @@
 
 import json
 import os
+import select
 import shutil
 import sys
 from argparse import Namespace
@@ -62,6 +63,17 @@ def test_peer_is_ended_at_its_time_limit(tmp_path):
     os.mkfifo(tmp_path / "never_written")
     with pytest.raises(measure.NoAnswerError, match=r"no answer within 0\.2 s"):
         job.run_threads("cat", "never_written")
+
+
+def test_sigterm_also_ends_the_solver(tmp_path):
+    """The solver holds a pipe open, and sends the signal itself. The pipe ends only when the solver has."""
+    os.mkfifo(tmp_path / "pipe")
+    pipe = os.open(tmp_path / "pipe", os.O_RDONLY | os.O_NONBLOCK)
+    job = measure.Job(Namespace(cores=1, time_limit=60), tmp_path / "system.mat", tmp_path)
+    with pytest.raises(SystemExit):
+        job.run_threads("sh", "-c", f"exec 3> pipe; sleep 0.2; kill {os.getpid()}; exec sleep 100")
+    assert select.select([pipe], [], [], 30)[0] and os.read(pipe, 1) == b""
+    os.close(pipe)
 
 
 def test_convection_diffusion_is_exact_on_a_quadratic():
