@@ -4,6 +4,9 @@
 /* A new Ct fits the space if no more than this share of it lies outside. */
 static const PetscReal FITS = 1e-12;
 
+/* Without E, G is the next block as it stands, unless its part in V exceeds this. */
+static const PetscReal ORTHOGONAL = 10 * PETSC_MACHINE_EPSILON;
+
 static PetscErrorCode Orthonormalize(const Space *space, PetscReal drop, Block *block)
 {
   return OrthonormalizeBasis(&space->problem->pencil, &space->V, TestBasis(space), drop, &block->W, &block->EW);
@@ -76,7 +79,7 @@ static PetscErrorCode StepWithoutSolve(Space *space, PetscInt used, AREConverged
 
   PetscFunctionBegin;
   PetscCall(MassSolve(pencil, DenseColumns(space->G, 0, used), &block.W, &solved));
-  if (solved) PetscCall(Orthonormalize(space, DROP_NOISE, &block));
+  if (solved && (pencil->E.op || DenseNorm(space->cross) > ORTHOGONAL)) PetscCall(Orthonormalize(space, DROP_NOISE, &block));
   if (solved && block.W.cols) PetscCall(SpaceAppend(space, &block, PETSC_FALSE, used));
   else *failure = solved ? ARE_DIVERGED_STAGNATION : ARE_DIVERGED_INNER_SOLVE;
   PetscCall(DenseFree(&block.W, &block.EW, &block.AW));
