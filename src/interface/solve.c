@@ -8,20 +8,6 @@ static void AddNote(ARE are, const char note[])
   if (are->note_count < MOST_NOTES) are->notes[are->note_count++] = note;
 }
 
-/* Searches A - (F + gain) B^T; gain may have no columns. */
-static PetscErrorCode SearchLoop(ARE are, Dense gain, Spectrum *spectrum)
-{
-  const Problem *problem = &are->problem;
-  Dense          K       = {0};
-
-  PetscFunctionBegin;
-  PetscCall(DenseDuplicate(gain.cols ? gain : problem->F, &K));
-  if (gain.cols) DenseAdd(1, problem->F, K);
-  PetscCall(SpectrumSearch(&are->shifted, K, problem->B, spectrum));
-  PetscCall(DenseFree(&K));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* A start promises a stable loop, whatever C sees, so it also brings the search for the unstable modes. Where R(0) = 0, those
    modes alone make up the solution. */
 static PetscErrorCode PrepareStart(ARE are)
@@ -33,13 +19,13 @@ static PetscErrorCode PrepareStart(ARE are)
   PetscFunctionBegin;
   if (has_start) {
     PetscCall(AREEnterPhase(are, "checking the start"));
-    PetscCall(SearchLoop(are, run->K0, &spectrum));
+    PetscCall(RunSearchLoop(run, run->K0, &spectrum));
     if (spectrum.modes.cols) AddNote(are, "The start does not stabilize the system, so it was not used.");
     if (spectrum.modes.cols || are->problem.constant == 0) run->Z0.cols = run->K0.cols = 0;
   }
   if (has_start || are->stabilize) {
     PetscCall(AREEnterPhase(are, "finding unstable modes"));
-    PetscCall(SearchLoop(are, DenseColumns(run->K0, 0, 0), &spectrum));
+    PetscCall(RunSearchLoop(run, DenseColumns(run->K0, 0, 0), &spectrum));
     if (!spectrum.complete) AddNote(are, "The search for unstable modes was not complete; one that the output does not see may remain.");
     PetscCall(DenseMove(&spectrum.modes, &run->modes));
   }
@@ -85,17 +71,17 @@ static PetscErrorCode FormGain(ARE are)
 static PetscErrorCode CheckStability(ARE are)
 {
   enum { MOST_EIGENVALUES = 10 };
-  Spectrum spectrum = {0};
+  Spectrum *spectrum = &are->run.spectrum;
 
   PetscFunctionBegin;
   PetscCall(AREEnterPhase(are, "checking stability"));
-  PetscCall(SearchLoop(are, are->run.gain, &spectrum));
-  PetscCall(DenseDuplicate(DenseT(DenseColumns(spectrum.values, 0, PetscMin(spectrum.values.cols, MOST_EIGENVALUES))), &are->eigenvalues));
-  if (spectrum.modes.cols) are->stability = ARE_STABILITY_UNSTABLE;
-  else if (spectrum.complete) are->stability = ARE_STABILITY_STABLE;
+  if (!spectrum->values.a) PetscCall(RunSearchLoop(&are->run, are->run.gain, spectrum));
+  PetscCall(
+      DenseDuplicate(DenseT(DenseColumns(spectrum->values, 0, PetscMin(spectrum->values.cols, MOST_EIGENVALUES))), &are->eigenvalues));
+  if (spectrum->modes.cols) are->stability = ARE_STABILITY_UNSTABLE;
+  else if (spectrum->complete) are->stability = ARE_STABILITY_STABLE;
   else AddNote(are, "The eigensolver did not converge, so stability is unchecked; -are_eps_ncv with a value above 40 may help.");
   if (are->stability == ARE_STABILITY_UNSTABLE && are->run.reason == ARE_CONVERGED_TOL) are->run.reason = ARE_CONVERGED_UNSTABLE;
-  PetscCall(SpectrumFree(&spectrum));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -113,6 +99,7 @@ static PetscErrorCode Solve(ARE are)
   const PetscBool check   = (PetscBool)(are->check_stability || run->reason == ARE_CONVERGED_UNSTABLE);
 
   if (check && !hurried && !are->caught.source) PetscCall(CheckStability(are));
+  PetscCall(SpectrumFree(&run->spectrum));
   if (run->reason == ARE_CONVERGED_UNSTABLE) are->stability = ARE_STABILITY_UNSTABLE; /* the method may have found it out itself */
   if (run->hidden_mode && !check)
     AddNote(are, "The closed loop has a mode on or right of the imaginary axis that the output does not see; -are_stabilize moves it.");

@@ -9,26 +9,39 @@ static const PetscReal VISIBLE = 1e4 * PETSC_MACHINE_EPSILON;
 /* That is late if the basis had this share of its final dimension. */
 static const PetscReal LATE = 0.7;
 
+/* Searches A - (F + gain) B^T; gain may have no columns. */
+PetscErrorCode RunSearchLoop(const Run *run, Dense gain, Spectrum *spectrum)
+{
+  Dense K = {0};
+
+  PetscFunctionBegin;
+  PetscCall(ProblemFeedback(run->problem, gain, &K));
+  PetscCall(SpectrumSearch(run->shifted, K, run->problem->B, spectrum));
+  PetscCall(DenseFree(&K));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* *premature tells of an unstable mode that C sees, so that more iterations will stabilize it. One that C does not see is only
    noted in the run: the user has to ask for it to be moved. */
 PetscErrorCode RunGuard(Run *run, Dense gain, PetscBool *premature)
 {
   const Problem  *problem    = run->problem;
-  Spectrum        spectrum   = {0};
+  Spectrum       *spectrum   = &run->spectrum;
   Dense           K          = {0};
   const PetscBool small      = (PetscBool)(problem->pencil.layout.n <= SPECTRUM_DENSE_ORDER);
   PetscReal       visibility = 1; /* cannot be measured in a large system */
 
   PetscFunctionBegin;
   *premature = PETSC_FALSE;
+  PetscCall(SpectrumFree(spectrum));
   if (!gain.cols || !(small || run->modes.cols || run->unstable_at > LATE * run->now.dimension)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DenseDuplicate(gain, &K));
-  DenseAdd(1, problem->F, K);
-  PetscCall(SpectrumSearch(run->shifted, K, problem->B, &spectrum));
-  if (spectrum.modes.cols && small) PetscCall(SpectrumVisibility(&problem->pencil, K, problem->B, problem->Ct, &visibility));
-  *premature       = (PetscBool)(spectrum.modes.cols && visibility > VISIBLE);
-  run->hidden_mode = (PetscBool)(spectrum.modes.cols && !*premature);
-  PetscCall(SpectrumFree(&spectrum));
+  PetscCall(RunSearchLoop(run, gain, spectrum));
+  if (spectrum->modes.cols && small) {
+    PetscCall(ProblemFeedback(problem, gain, &K));
+    PetscCall(SpectrumVisibility(&problem->pencil, K, problem->B, problem->Ct, &visibility));
+  }
+  *premature       = (PetscBool)(spectrum->modes.cols && visibility > VISIBLE);
+  run->hidden_mode = (PetscBool)(spectrum->modes.cols && !*premature);
   PetscCall(DenseFree(&K));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -170,6 +170,7 @@ PetscErrorCode RunFree(Run *run)
 {
   PetscFunctionBegin;
   PetscCall(DenseFree(&run->Z0, &run->K0, &run->modes, &run->gain));
+  PetscCall(SpectrumFree(&run->spectrum));
   PetscCall(MatDestroy(&run->Z));
   PetscCall(PetscFree(run->history));
   run->recorded   = 0;

@@ -44,6 +44,7 @@ typedef struct {
   Mat       Z;           /* NULL in the gain-only mode */
   Dense     gain;        /* E Z Z^T B */
   PetscReal residual;
+  Spectrum  spectrum; /* of its closed loop; without values if that was not searched */
 } Run;
 
 PetscErrorCode RunBegin(Run *run);
@@ -59,6 +60,7 @@ PetscReal      RunStepsLeft(const Run *run, PetscReal residual);
 PetscErrorCode RunFree(Run *run);
 
 /* guard.c */
+PetscErrorCode RunSearchLoop(const Run *run, Dense gain, Spectrum *spectrum);
 PetscErrorCode RunGuard(Run *run, Dense gain, PetscBool *premature);
 
 /* The methods. Each iterates until the run has a reason. */

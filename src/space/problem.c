@@ -10,6 +10,15 @@ PetscErrorCode ProblemGain(const Problem *problem, Dense Z, Dense *gain)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* F + gain, so that the closed loop is A - K B^T. gain may have no columns. */
+PetscErrorCode ProblemFeedback(const Problem *problem, Dense gain, Dense *K)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(gain.cols ? gain : problem->F, K));
+  if (gain.cols) DenseAdd(1, problem->F, *K);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* With [A Z, E Z, Ct, F] = Q [a, e, c, f] and k = e Z^T B, the residual is Q (a e^T - (f + k/2) k^T + c c^T / 2) Q^T plus its
    transpose. */
 static PetscErrorCode ResidualOfTriangle(const Problem *problem, Dense triangle, Dense ZtB, PetscReal *relative)

@@ -15,6 +15,7 @@ typedef struct {
 } Problem;
 
 PetscErrorCode ProblemGain(const Problem *problem, Dense Z, Dense *gain); /* E Z Z^T B */
+PetscErrorCode ProblemFeedback(const Problem *problem, Dense gain, Dense *K);
 PetscErrorCode ProblemResidual(const Problem *problem, Dense Z, PetscReal *relative);
 PetscErrorCode ProblemApplyResidual(const Problem *problem, Dense Z, Dense gain, Dense X, Dense *RX);
 

@@ -181,3 +181,9 @@ def test_the_program_ends_with_status_3_and_then_stabilizes(program):
     assert (run.rightmost_eigenvalues[0]["re"], abs(run.rightmost_eigenvalues[0]["im"])) == pytest.approx((5, 700))
     run = program("-are_stabilize", case=case, ranks=2)
     assert run.stable is True and not faults(case, run)
+
+
+def test_a_small_system_gets_a_note_on_its_hidden_mode(program):
+    run = program(case=decoupled(SMALL, "one mode"))
+    assert run.stable is None and "-are_stabilize moves it" in " ".join(run.notes)
+    assert not program(case=heated(SMALL)).notes
