@@ -87,6 +87,9 @@ typedef struct {
   Dense S, U, values;
 } Schur;
 
+/* An eigenvalue this close to the imaginary axis, relative to the size of its matrix, cannot be told from one on it. */
+static const PetscReal AXIS_WIDTH = 100 * PETSC_MACHINE_EPSILON;
+
 PetscErrorCode SchurCompute(Dense A, Schur *schur, PetscBool *ok);
 PetscErrorCode SchurSplit(Schur *schur, PetscReal abscissa, PetscBool right_first, PetscInt *count, PetscBool *ok);
 PetscReal      SchurAbscissa(const Schur *schur);                                        /* the largest real part */

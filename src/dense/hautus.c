@@ -5,9 +5,6 @@
 /* Eigenvalues are measured against their own size, but not against less than this share of |T|, which rounding blurs. */
 static const PetscReal SMALLEST_RELATIVE_EIGENVALUE = 1e-5;
 
-/* Ritz values this far to the left of the imaginary axis, relative to |T|, count as lying on it. */
-static const PetscReal AXIS_WIDTH = 100 * PETSC_MACHINE_EPSILON;
-
 /* Eigenvalues this close to each other, relative to their size, may be one multiple eigenvalue. */
 static const PetscReal CLUSTER = 1e-3;
 enum { MOST_CLUSTER_TESTS = 16 };

@@ -74,12 +74,12 @@ static PetscErrorCode SplitResidual(const Projected *equation, const Schur *schu
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Scales the parts so that they add up to the Lyapunov residual. */
-static void NormalizeParts(NewtonStep *step)
+/* Scales the parts so that they add up to the residual. */
+void NewtonScaleParts(Dense values, PetscReal residual)
 {
-  const Dense parts = DenseColumns(step->values, 2, 1);
+  const Dense parts = DenseColumns(values, 2, 1);
 
-  if (DenseNorm(parts) > 0) DenseScale(step->lyapunov / DenseNorm(parts), parts);
+  if (DenseNorm(parts) > 0) DenseScale(residual / DenseNorm(parts), parts);
 }
 
 /* Solves Q D + D Q^T + R_11 = 0 for Q = T - gain b^T, and overwrites R with the residual L of the large equation. */
@@ -132,7 +132,7 @@ static PetscErrorCode SearchLine(const Projected *equation, PetscReal scale, Den
   DenseAdd(t, l, r);
   DenseAdd(-t * t, W, r);
   step->after = DenseNorm(r);
-  NormalizeParts(step);
+  NewtonScaleParts(step->values, step->lyapunov);
   PetscCall(DenseFree(&W, &r, &l));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -172,7 +172,7 @@ PetscErrorCode NewtonStepFromGain(const Projected *equation, Dense gain, NewtonS
   if (step->stable) {
     PetscCall(ProjectedEuclidean(equation, L, &euclidean));
     step->lyapunov = DenseNorm(euclidean) / equation->constant;
-    NormalizeParts(step);
+    NewtonScaleParts(step->values, step->lyapunov);
     PetscCall(ProjectedResidualNorm(equation, step->D, &step->after));
   }
   PetscCall(DenseFree(&L, &euclidean));

@@ -17,6 +17,22 @@ PetscErrorCode ProjectedClosedLoop(const Projected *equation, Dense gain, Dense 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ProjectedStabilizes(const Projected *equation, Dense gain, PetscBool *stable)
+{
+  Dense closed = {0}, values = {0};
+
+  PetscFunctionBegin;
+  PetscCall(ProjectedClosedLoop(equation, gain, &closed));
+  PetscCall(DenseEigen(closed, NULL, &values, stable));
+
+  const PetscReal axis = -PETSC_MACHINE_EPSILON * DenseNorm(closed);
+
+  for (PetscInt i = 0; i < values.rows; i++)
+    if (AT(values, i, 0) >= axis) *stable = PETSC_FALSE;
+  PetscCall(DenseFree(&closed, &values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The residual of V Y V^T in the frame [EV G]. */
 PetscErrorCode ProjectedResidual(const Projected *equation, Dense Y, Dense *R)
 {
@@ -77,5 +93,22 @@ PetscErrorCode ProjectedResidualNorm(const Projected *equation, Dense Y, PetscRe
   PetscCall(ProjectedScale(equation, Y, &scale));
   *relative = scale > 0 ? DenseNorm(R) / scale : 1;
   PetscCall(DenseFree(&R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The part of the residual of Y that only a larger space can reduce: that outside the space, and that of the term that
+   RiccatiSolveDamped() adds. */
+PetscErrorCode ProjectedOuterResidual(const Projected *equation, Dense Y, PetscReal damping, PetscReal *relative)
+{
+  const PetscInt m = Y.rows, g = equation->H.rows;
+  Dense          outer = {0};
+  PetscReal      scale;
+
+  PetscFunctionBegin;
+  PetscCall(DenseProduct(equation->H, Y, &outer));
+  if (equation->metric.rows) PetscCall(DenseProduct(outer, DenseT(DenseColumns(equation->metric, 0, m)), &outer));
+  PetscCall(ProjectedScale(equation, Y, &scale));
+  *relative = g && scale > 0 ? (PetscSqrtReal(2) + damping * DenseNorm(outer)) * DenseNorm(outer) / scale : 0;
+  PetscCall(DenseFree(&outer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

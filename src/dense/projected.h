@@ -17,10 +17,12 @@ typedef struct {
 /* projected.c */
 PetscErrorCode ProjectedFree(Projected *equation);
 PetscErrorCode ProjectedClosedLoop(const Projected *equation, Dense gain, Dense *closed);
+PetscErrorCode ProjectedStabilizes(const Projected *equation, Dense gain, PetscBool *stable);
 PetscErrorCode ProjectedResidual(const Projected *equation, Dense Y, Dense *R);
 PetscErrorCode ProjectedEuclidean(const Projected *equation, Dense R, Dense *euclidean);
 PetscErrorCode ProjectedScale(const Projected *equation, Dense Y, PetscReal *scale);
 PetscErrorCode ProjectedResidualNorm(const Projected *equation, Dense Y, PetscReal *relative);
+PetscErrorCode ProjectedOuterResidual(const Projected *equation, Dense Y, PetscReal damping, PetscReal *relative);
 
 /* truncate.c */
 PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal tol, PetscReal share, Dense *L, PetscReal *relative);
@@ -39,10 +41,12 @@ typedef struct {
 PetscErrorCode NewtonStepCompute(const Projected *equation, Dense Y, NewtonStep *step);
 PetscErrorCode NewtonStepFromGain(const Projected *equation, Dense gain, NewtonStep *step);
 PetscErrorCode NewtonStepFree(NewtonStep *step);
+void           NewtonScaleParts(Dense values, PetscReal residual);
 
 /* riccati.c */
 PetscErrorCode RiccatiHamiltonian(Dense T, Dense b, Dense c, PetscReal sign, PetscReal scale, Dense *hamiltonian);
-PetscErrorCode RiccatiSolve(Dense T, Dense b, Dense c, Dense *Y, Dense *values, PetscBool *ok);
+PetscErrorCode RiccatiSolve(const Projected *equation, Dense *Y, Dense *values, PetscBool *ok);
+PetscErrorCode RiccatiSolveDamped(const Projected *equation, PetscReal damping, Dense *Y, Dense *values, PetscBool *ok);
 
 /* hautus.c. A mode with a margin below this is out of reach: X would exceed the size of the data by the inverse square. */
 static const PetscReal UNREACHABLE = 1e-8;

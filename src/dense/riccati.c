@@ -7,6 +7,9 @@ enum { MOST_REFINEMENTS = 20 };
 /* Refinement ends with the first step that does not lower the residual by this factor, or at this residual. */
 static const PetscReal REFINEMENT_GAIN = 0.9, REFINED = 1e3 * PETSC_MACHINE_EPSILON;
 
+/* It also ends once the small equation adds less than this share to the residual of the large one. */
+static const PetscReal INNER_SHARE = 1e-3;
+
 /* Y / scale solves the equation of [ T^T, -sign scale b b^T ; -c c^T / scale, -T ]. */
 PetscErrorCode RiccatiHamiltonian(Dense T, Dense b, Dense c, PetscReal sign, PetscReal scale, Dense *hamiltonian)
 {
@@ -44,47 +47,75 @@ static PetscErrorCode SolveHamiltonian(const Projected *equation, PetscReal scal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* *ok tells whether Y was stabilizing on entry. */
+/* Newton steps for the small equation alone. *ok tells whether Y was stabilizing on entry. */
 static PetscErrorCode Refine(const Projected *equation, Dense Y, Dense *values, PetscBool *ok)
 {
-  NewtonStep step = {0};
+  Projected  inner = {.T = equation->T, .H = DenseRows(equation->H, 0, 0), .b = equation->b, .c = equation->c};
+  NewtonStep step  = {.stable = PETSC_TRUE};
+  PetscReal  whole, outer;
 
   PetscFunctionBegin;
-  *ok = PETSC_FALSE;
+  PetscCall(DenseProduct(DenseT(inner.c), inner.c, &step.D));
+  inner.constant = DenseNorm(step.D);
+  *ok            = PETSC_FALSE;
   for (PetscInt i = 0; i < MOST_REFINEMENTS; i++) {
-    PetscCall(NewtonStepCompute(equation, Y, &step));
+    PetscCall(ProjectedResidualNorm(equation, Y, &whole));
+    PetscCall(ProjectedOuterResidual(equation, Y, 0, &outer));
+    if (PetscAbsReal(whole - outer) < INNER_SHARE * whole) break;
+    PetscCall(NewtonStepCompute(&inner, Y, &step));
     if (!step.stable) break;
     *ok = PETSC_TRUE;
     PetscCall(DenseDuplicate(DenseColumns(step.values, 0, 2), values));
     if (step.after < step.before) DenseAdd(step.length, step.D, Y);
     if (!(step.after < REFINEMENT_GAIN * step.before) || step.after <= REFINED) break;
   }
+  if (step.stable && equation->H.rows) { /* for the parts of the outer residual */
+    PetscCall(NewtonStepCompute(equation, Y, &step));
+    if (step.stable) PetscCall(DenseMove(&step.values, values));
+    *ok = (PetscBool)(*ok || step.stable);
+  }
   PetscCall(NewtonStepFree(&step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Sets Y and the eigenvalues of T - Y b b^T, or neither if no stabilizing solution is found. */
-PetscErrorCode RiccatiSolve(Dense T, Dense b, Dense c, Dense *Y, Dense *values, PetscBool *ok)
+/* Sets Y and the eigenvalues of T - Y b b^T, as in a NewtonStep, or neither if no stabilizing solution is found. */
+PetscErrorCode RiccatiSolve(const Projected *equation, Dense *Y, Dense *values, PetscBool *ok)
 {
-  const PetscReal t = DenseNorm(T), input = DenseNorm(b), output = DenseNorm(c);
+  const PetscReal t = DenseNorm(equation->T), input = DenseNorm(equation->b), output = DenseNorm(equation->c);
   /* The likely sizes of Y: where the quadratic term balances the constant one, an unstable T, or nothing. */
   const PetscReal scales[] = {output / input, t / (input * input), output * output / t};
-  Projected       equation = {.T = T, .H = DenseRows(T, 0, 0), .b = b, .c = c};
-  Dense           trial    = {0};
+
+  Dense trial = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseProduct(DenseT(c), c, &trial));
-  equation.constant = DenseNorm(trial);
-  *ok               = PETSC_FALSE;
+
+  *ok = PETSC_FALSE;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(scales) && input > 0 && !*ok; i++) {
-    if (scales[i] > 0 && isfinite(scales[i])) PetscCall(SolveHamiltonian(&equation, scales[i], &trial, ok));
-    if (*ok) PetscCall(Refine(&equation, trial, values, ok));
+    if (scales[i] > 0 && isfinite(scales[i])) PetscCall(SolveHamiltonian(equation, scales[i], &trial, ok));
+    if (*ok) PetscCall(Refine(equation, trial, values, ok));
   }
   if (!*ok) { /* a stable T needs no Hamiltonian */
-    PetscCall(DenseCreate(T.rows, T.rows, &trial));
-    PetscCall(Refine(&equation, trial, values, ok));
+    PetscCall(DenseCreate(equation->T.rows, equation->T.rows, &trial));
+    PetscCall(Refine(equation, trial, values, ok));
   }
   if (*ok) PetscCall(DenseMove(&trial, Y));
   PetscCall(DenseFree(&trial));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same with the further term -damping Y H^T H Y, which acts like an input. The projection of a stable but non-normal A has
+   unstable Ritz values that belong to no mode; b hardly reaches them, so that moving them by b alone takes a huge Y. H reaches
+   just those that have not converged. The price is that term in the residual, which is of second order in the outer part H Y. */
+PetscErrorCode RiccatiSolveDamped(const Projected *equation, PetscReal damping, Dense *Y, Dense *values, PetscBool *ok)
+{
+  Projected damped = *equation;
+
+  PetscFunctionBegin;
+  damped.b = (Dense){0};
+  PetscCall(DenseDuplicate(DenseT(equation->H), &damped.b));
+  DenseScale(PetscSqrtReal(damping), damped.b);
+  PetscCall(DenseAppend(equation->b, &damped.b));
+  PetscCall(RiccatiSolve(&damped, Y, values, ok));
+  PetscCall(DenseFree(&damped.b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -88,16 +88,13 @@ static PetscErrorCode WholeFactor(const Projected *equation, Dense Y, PetscReal 
 
 static PetscErrorCode Stabilizes(const Projected *equation, Dense L, PetscBool *stable)
 {
-  Dense closed = {0}, work = {0};
+  Dense gain = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseProduct(DenseT(L), equation->b, &work));
-  PetscCall(DenseProduct(L, work, &work));
-  PetscCall(ProjectedClosedLoop(equation, work, &closed));
-  PetscCall(DenseEigen(closed, NULL, &work, stable));
-  for (PetscInt i = 0; i < work.rows; i++)
-    if (AT(work, i, 0) >= -PETSC_MACHINE_EPSILON * DenseNorm(closed)) *stable = PETSC_FALSE;
-  PetscCall(DenseFree(&closed, &work));
+  PetscCall(DenseProduct(DenseT(L), equation->b, &gain));
+  PetscCall(DenseProduct(L, gain, &gain));
+  PetscCall(ProjectedStabilizes(equation, gain, stable));
+  PetscCall(DenseFree(&gain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -126,7 +123,7 @@ static PetscErrorCode Shorten(const Projected *equation, Dense L, PetscReal allo
 PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal tol, PetscReal share, Dense *L, PetscReal *relative)
 {
   PetscInt  count  = 0;
-  PetscBool stable = PETSC_TRUE;
+  PetscBool stable = PETSC_TRUE, lost = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(WholeFactor(equation, Y, tol, L, relative));
@@ -136,7 +133,8 @@ PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal t
   if (!(allowed > *relative)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Shorten(equation, *L, allowed, PETSC_FALSE, &count));
   if (count < L->cols && equation->b.cols) PetscCall(Stabilizes(equation, DenseColumns(*L, 0, count), &stable));
-  if (!stable) PetscCall(Shorten(equation, *L, allowed, PETSC_TRUE, &count));
+  if (!stable) PetscCall(Stabilizes(equation, *L, &lost));
+  if (lost) PetscCall(Shorten(equation, *L, allowed, PETSC_TRUE, &count));
   L->cols = count;
   PetscCall(ResidualOfFactor(equation, *L, relative));
   PetscFunctionReturn(PETSC_SUCCESS);

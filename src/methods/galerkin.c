@@ -9,13 +9,15 @@
 /* RunGuard() wants to know whether the last iterate still stabilizes the larger projection. */
 static PetscErrorCode Solve(Projection *projection)
 {
-  NewtonStep step = {0};
+  Dense     gain = {0};
+  PetscBool stable;
 
   PetscFunctionBegin;
-  PetscCall(NewtonStepCompute(&projection->equation, projection->Y, &step));
-  if (!step.stable) projection->progress.unstable_at = projection->Y.rows;
-  PetscCall(NewtonStepFree(&step));
-  PetscCall(ProjectionSolveRiccati(projection));
+  PetscCall(DenseProduct(projection->Y, projection->equation.b, &gain));
+  PetscCall(ProjectedStabilizes(&projection->equation, gain, &stable));
+  if (!stable) projection->progress.unstable_at = projection->Y.rows;
+  PetscCall(DenseFree(&gain));
+  PetscCall(ProjectionSolveRiccati(projection, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

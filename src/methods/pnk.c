@@ -10,7 +10,7 @@
 
    Where T - Y_k b b^T is unstable, Newton's method would converge to a solution that does not stabilize, so it restarts from
    that of the projected Riccati equation. Unless the published algorithm is asked for, a step is also taken if it meets the
-   tolerance, and further steps follow in the same space while that is large enough for them. */
+   tolerance, further steps follow in the same space while that is large enough for them, and repeated restarts are damped. */
 #include "methods/projection.h"
 
 /* The paper's eta_0 = 1 would ask for no decrease at all. */
@@ -20,6 +20,9 @@ static const PetscReal LARGEST_FORCING = 0.9;
 static const PetscReal STALLED = 0.9, ACCURATE = 0.1;
 
 enum { MOST_STEPS_IN_A_SPACE = 30 };
+
+/* The modes of an unstable plant need a few restarts. More point to unstable Ritz values that belong to no mode. */
+enum { PLAIN_RESTARTS = 3 };
 
 /* Singular values of C below this share of the largest are taken for zero. */
 static const PetscReal RANK_TOLERANCE = 1e-12;
@@ -76,6 +79,13 @@ static PetscErrorCode TakeStep(Projection *projection, const NewtonStep *step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* After a result was turned down, a mode may be missing that weighs little in the residual, and damping would hide it further. */
+static PetscBool RestartIsDamped(const Projection *projection)
+{
+  return (PetscBool)(projection->progress.restarts > PLAIN_RESTARTS && !projection->whole && !projection->run->has_result &&
+                     projection->equation.constant > 0);
+}
+
 /* The Newton steps of one iteration, on rank 0. */
 static PetscErrorCode Newton(Projection *projection)
 {
@@ -108,7 +118,7 @@ static PetscErrorCode Newton(Projection *projection)
   }
   if (!projection->solvable) projection->progress.unstable_at = projection->Y.rows;
   if (restart) projection->progress.restarts++;
-  if (restart) PetscCall(ProjectionSolveRiccati(projection));
+  if (restart) PetscCall(ProjectionSolveRiccati(projection, RestartIsDamped(projection)));
   PetscCall(NewtonStepFree(&step));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

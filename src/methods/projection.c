@@ -102,6 +102,7 @@ PetscErrorCode ProjectionExpand(Projection *projection)
     projection->progress.lyapunov    = -1;
     projection->progress.step_length = 0;
     projection->moved                = PETSC_FALSE;
+    projection->damping              = 0;
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -111,27 +112,30 @@ PetscBool ProjectionSolvesHere(const Projection *projection)
   return (PetscBool)(projection->due && LayoutOf(projection)->root);
 }
 
-/* On rank 0: Y becomes the stabilizing solution of the projected Riccati equation, if that has one. */
-PetscErrorCode ProjectionSolveRiccati(Projection *projection)
+/* On rank 0: Y becomes the stabilizing solution of the projected Riccati equation, if that has one. If damped is set, the equation
+   of RiccatiSolveDamped() is tried first, with the damping that costs about as much as the best residual so far. */
+PetscErrorCode ProjectionSolveRiccati(Projection *projection, PetscBool damped)
 {
   const Projected *equation = &projection->equation;
+  const PetscReal  damping  = damped && equation->H.rows ? 1 / (PetscMin(projection->best_residual, 1) * equation->constant) : 0;
   Dense            values   = {0};
-  NewtonStep       step     = {0};
-  PetscBool        ok       = PETSC_TRUE;
+  PetscBool        solved = PETSC_FALSE, has_values = PETSC_TRUE;
 
   PetscFunctionBegin;
   projection->progress.solves++;
-  PetscCall(RiccatiSolve(equation->T, equation->b, equation->c, &projection->Y, &values, &projection->solvable));
-  if (projection->solvable) {
+  if (damping > 0) PetscCall(RiccatiSolveDamped(equation, damping, &projection->Y, &values, &solved));
+  projection->damping = solved ? damping : 0;
+  if (!solved) PetscCall(RiccatiSolve(equation, &projection->Y, &values, &solved));
+  projection->solvable = solved;
+  if (solved) {
     projection->moved = PETSC_TRUE;
     PetscCall(DenseFree(&projection->gain));
     PetscCall(DenseProduct(equation->H, projection->Y, &projection->outer));
     PetscCall(ProjectedResidualNorm(equation, projection->Y, &projection->progress.residual));
     projection->progress.attainable = projection->progress.residual;
-    if (projection->run->space->kind == ARE_SPACE_AUTO) PetscCall(NewtonStepCompute(equation, projection->Y, &step)); /* for its parts */
-  } else PetscCall(DenseEigen(equation->T, NULL, &values, &ok));
-  if (ok) PetscCall(PolesSetRitzValues(&projection->run->space->poles, step.stable ? step.values : values));
-  PetscCall(NewtonStepFree(&step));
+    if (values.cols > 2) NewtonScaleParts(values, projection->progress.residual);
+  } else PetscCall(DenseEigen(equation->T, NULL, &values, &has_values));
+  if (has_values) PetscCall(PolesSetRitzValues(&projection->run->space->poles, values));
   PetscCall(DenseFree(&values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -33,6 +33,7 @@ typedef struct {
   Dense     gain;     /* of a start that has no Y yet */
   PetscBool solvable; /* the last projected solve had a stable closed loop */
   PetscBool moved;    /* Y changed in this iteration */
+  PetscReal damping;  /* with which Y was solved for in this iteration */
   PetscReal best_residual;
   PetscInt  stalls, unreachable; /* solves in a row that showed the limit of accuracy, or a mode out of reach */
   PetscReal earlier_dimension, earlier_attainable;
@@ -41,7 +42,7 @@ typedef struct {
 PetscErrorCode ProjectionCreate(Run *run, PetscBool whole, Projection *projection);
 PetscErrorCode ProjectionExpand(Projection *projection);
 PetscBool      ProjectionSolvesHere(const Projection *projection); /* a solve is due, and this is rank 0 */
-PetscErrorCode ProjectionSolveRiccati(Projection *projection);
+PetscErrorCode ProjectionSolveRiccati(Projection *projection, PetscBool damped);
 PetscErrorCode ProjectionEndIteration(Projection *projection);
 PetscErrorCode ProjectionFree(Projection *projection);
 

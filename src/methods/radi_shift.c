@@ -114,7 +114,8 @@ PetscErrorCode RadiStabilizingGain(Run *run, Dense *gain)
   if (ok) {
     PetscCall(DenseIdentity(small.T.rows, &small.c));
     DenseScale(PetscMax(DenseNorm(small.T), problem->pencil.smallest) / DenseNorm(small.b), small.c);
-    PetscCall(RiccatiSolve(small.T, small.b, small.c, &Y, &values, &ok));
+    small.constant = DenseDot(small.c, small.c) / PetscSqrtReal((PetscReal)small.T.rows);
+    PetscCall(RiccatiSolve(&small, &Y, &values, &ok));
   }
   if (ok) PetscCall(DenseProduct(Y, small.b, &Y));
   PetscCall(FlagBroadcast(layout, &ok));

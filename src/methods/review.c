@@ -19,22 +19,6 @@ static const PetscReal CHEAP_SHARE = 0.15, ALWAYS_CHEAP = 2e7;
 /* Otherwise the space grows by this share of what the rate predicts to be missing, but by no more than the second share. */
 static const PetscReal STRIDE = 0.75, MOST_GROWTH = 0.4;
 
-/* The residual of Y outside the space: the part that only a larger space can reduce. */
-static PetscErrorCode OuterResidual(const Projected *equation, Dense Y, PetscReal *relative)
-{
-  const PetscInt m = Y.rows, g = equation->H.rows;
-  Dense          outer = {0};
-  PetscReal      scale;
-
-  PetscFunctionBegin;
-  PetscCall(DenseProduct(equation->H, Y, &outer));
-  if (equation->metric.rows) PetscCall(DenseProduct(outer, DenseT(DenseColumns(equation->metric, 0, m)), &outer));
-  PetscCall(ProjectedScale(equation, Y, &scale));
-  *relative = g && scale > 0 ? PetscSqrtReal(2) * DenseNorm(outer) / scale : 0;
-  PetscCall(DenseFree(&outer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode Judge(Projection *projection)
 {
   Progress       *progress  = &projection->progress;
@@ -45,7 +29,7 @@ static PetscErrorCode Judge(Projection *projection)
   PetscFunctionBegin;
   progress->verdict = ARE_ITERATING;
   if (projection->solvable && progress->residual <= projection->run->target) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(OuterResidual(&projection->equation, projection->Y, &outer));
+  PetscCall(ProjectedOuterResidual(&projection->equation, projection->Y, projection->damping, &outer));
   if (exhausted || !projection->solvable || (!improved && (progress->restarts || !progress->newton_steps)))
     PetscCall(ProjectedReachability(&projection->equation, projection->input_lengths, &margin));
   projection->unreachable = margin < UNREACHABLE ? projection->unreachable + 1 : 0;

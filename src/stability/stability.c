@@ -2,9 +2,6 @@
 #include "stability/stability.h"
 #include "events.h"
 
-/* Eigenvalues this close to the imaginary axis, relative to the largest, cannot be told from ones on it. */
-static const PetscReal AXIS_WIDTH = 100 * PETSC_MACHINE_EPSILON;
-
 /* E^-1 (A - K B^T) on all ranks. */
 static PetscErrorCode ExplicitMatrix(const Pencil *pencil, Dense K, Dense B, Dense *M, PetscBool *ok)
 {

@@ -67,7 +67,7 @@ static PetscErrorCode CheckRiccati(Dense T, Dense b, Dense c, Dense expected)
   PetscBool ok;
 
   PetscFunctionBeginUser;
-  PetscCall(RiccatiSolve(T, b, c, &Y, &values, &ok));
+  PetscCall(RiccatiSolve(&(Projected){.T = T, .H = DenseRows(T, 0, 0), .b = b, .c = c, .constant = Norm(Outer(c))}, &Y, &values, &ok));
   Expect(!ok == !expected.rows);
   if (ok) ExpectBelow(Distance(Y, expected), ROUNDING * Norm(expected));
   for (PetscInt i = 0; ok && i < T.rows; i++) Expect(AT(values, i, 0) < 0);
