@@ -19,6 +19,7 @@ set -euo pipefail
 
 threads=${SLURM_CPUS_PER_TASK:-1}
 export OMP_NUM_THREADS=$threads OPENBLAS_NUM_THREADS=$threads MKL_NUM_THREADS=$threads
+export GLIBC_TUNABLES=${GLIBC_TUNABLES:-glibc.malloc.hugetlb=1} # huge pages for the factors and the basis
 
 results=parric-${SLURM_JOB_ID:?submit this script with sbatch}
 mkdir -p "$results"

@@ -71,8 +71,7 @@ void RunBeginIteration(Run *run)
   run->now.pole_im           = 0;
 }
 
-/* Sets *limit, unless it is set, if this iteration has to be the last. stored counts
-   the columns that the method keeps. */
+/* Sets *limit, unless it is set, if this iteration has to be the last. stored counts the columns that the method keeps. */
 PetscErrorCode RunCheckLimits(Run *run, PetscInt stored, AREConvergedReason *limit)
 {
   const Settings    *settings = run->settings;

@@ -204,14 +204,16 @@ static PetscErrorCode SignedRootOfTriangle(Dense R, PetscInt positive, Dense *mi
 }
 
 /* W mix is a factor of the positive part of W J W^T, where J is +1 for the first so many columns and -1 for the others.
- *deficit is the size of the most negative eigenvalue, relative to |W|_F^2. */
+   The deficit is the size of the most negative eigenvalue, relative to |W|_F^2. */
 PetscErrorCode TallSignedRoot(const Layout *layout, Dense W, PetscInt positive, Dense *mix, PetscReal *deficit)
 {
   Dense R = {0};
 
   PetscFunctionBegin;
   if (W.cols < layout->n) PetscCall(TallTriangle(layout, 1, &W, &R));
-  else { /* W is not tall, and is itself the smaller factor, with Q = I */ PetscCall(DenseCreate(layout->n, W.cols, &R));
+  else {
+    /* W is not tall, and is itself the smaller factor, with Q = I. */
+    PetscCall(DenseCreate(layout->n, W.cols, &R));
     DenseCopy(W, DenseRows(R, layout->first, layout->rows));
     PetscCall(SmallSum(layout, R));
   }
