@@ -3,7 +3,7 @@
 #   Parric::petsc             SLEPc, PETSc and MPI, as plain paths that the installed package can repeat
 #   PARRIC_LAPACK_LIBRARIES   PETSc's LAPACK and BLAS
 #   PARRIC_MPIEXEC            PETSc's launcher with its flags, as a list; empty if PETSc has no MPI
-#   PARRIC_HAVE_MUMPS, PARRIC_HAVE_HYPRE, PARRIC_HAVE_SUITESPARSE
+#   PARRIC_HAVE_MUMPS, PARRIC_HAVE_HYPRE, PARRIC_HAVE_SUITESPARSE, PARRIC_HAVE_CXX
 
 find_package(PkgConfig REQUIRED)
 set(oldest_petsc 3.18)
@@ -101,7 +101,7 @@ if(petsc_is_complex)
 elseif(NOT petsc_is_double)
   message(FATAL_ERROR "Parric needs a PETSc in double precision, and the one in ${petsc_prefix} is not.")
 endif()
-foreach(package IN ITEMS MUMPS HYPRE SUITESPARSE MPIUNI)
+foreach(package IN ITEMS MUMPS HYPRE SUITESPARSE CXX MPIUNI)
   parric_header_macro("${petscconf}" PETSC_HAVE_${package} PARRIC_HAVE_${package})
 endforeach()
 

@@ -35,7 +35,7 @@ function(parric_set_up_test test timeout)
        "PARRIC_TIMEOUT_SCALE=${PARRIC_TIMEOUT_SCALE}"
        "PYTHONPATH=${PROJECT_SOURCE_DIR}/tests"
        "PYTHONDONTWRITEBYTECODE=1")
-  foreach(package IN ITEMS MUMPS HYPRE SUITESPARSE)
+  foreach(package IN ITEMS MUMPS HYPRE SUITESPARSE CXX)
     list(APPEND environment "PARRIC_HAVE_${package}=$<BOOL:${PARRIC_HAVE_${package}}>")
   endforeach()
   set_tests_properties(${test} PROPERTIES ENVIRONMENT "${environment}" WORKING_DIRECTORY "${folder}"

@@ -7,7 +7,9 @@ import shlex
 import pytest
 from user import CMAKE, CONSUMER, VERSION, check_cmake_consumer, check_consumer, check_main_job, tool
 
-from support import BUILD_DIR, SOURCE_DIR
+from support import BUILD_DIR, SOURCE_DIR, petsc_has
+
+NEEDS_CXX = pytest.mark.skipif(not petsc_has("cxx"), reason="the headers of a PETSc built without C++ do not compile as C++")
 
 
 @pytest.fixture(scope="module")
@@ -47,7 +49,7 @@ def test_package_files_do_not_point_back(prefix):
         assert not any(f"{folder}/" in file.read_text() for folder in (SOURCE_DIR, BUILD_DIR, prefix.with_name("first"))), file
 
 
-@pytest.mark.parametrize("compiler", [(os.environ["CC"], "-std=c11"), ("c++", "-xc++")], ids=["c", "c++"])
+@pytest.mark.parametrize("compiler", [(os.environ["CC"], "-std=c11"), pytest.param(("c++", "-xc++"), marks=NEEDS_CXX)], ids=["c", "c++"])
 def test_pkg_config(prefix, tmp_path, compiler):
     search = {"PKG_CONFIG_PATH": str(next(prefix.rglob("parric.pc")).parent)}
     assert tool("pkg-config", "--modversion", "parric", env=search).strip() == VERSION

@@ -15,7 +15,7 @@ _SANITIZER_REPORT = re.compile(r"ERROR: AddressSanitizer|: runtime error: ")
 
 
 def petsc_has(package: str) -> bool:
-    """Whether PETSc was built with "mumps", "hypre" or "suitesparse". Outside CTest, Debian's PETSc is assumed."""
+    """Whether PETSc was built with "mumps", "hypre", "suitesparse" or "cxx". Outside CTest, Debian's PETSc is assumed."""
     return os.environ.get(f"PARRIC_HAVE_{package.upper()}", "1") == "1"
 
 
