@@ -25,7 +25,8 @@ PetscErrorCode ProjectedResidualNorm(const Projected *equation, Dense Y, PetscRe
 PetscErrorCode ProjectedOuterResidual(const Projected *equation, Dense Y, PetscReal damping, PetscReal *relative);
 
 /* truncate.c */
-PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal tol, PetscReal share, Dense *L, PetscReal *relative);
+PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal target, PetscReal tol, PetscReal share, Dense *L,
+                                 PetscReal *relative);
 
 /* newton.c: one Newton step from Y, with the exact line search. Norms are relative. */
 typedef struct {

@@ -62,8 +62,9 @@ static PetscErrorCode LiftedFactor(Dense Y, PetscReal share, Dense D, Dense *L, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The positive part of Y, or a lifted factor if only that meets the tolerance which Y meets. */
-static PetscErrorCode WholeFactor(const Projected *equation, Dense Y, PetscReal tol, Dense *L, PetscReal *relative)
+/* The positive part of Y or, if that misses the target, a lifted factor that does better. The lift has to outweigh the rounding
+   errors of Y, so it is measured by the tolerance, however far below that the target lies. */
+static PetscErrorCode WholeFactor(const Projected *equation, Dense Y, PetscReal target, PetscReal tol, Dense *L, PetscReal *relative)
 {
   Dense     D = {0}, lifted = {0};
   PetscReal of_Y = tol, trial = PETSC_MAX_REAL;
@@ -72,9 +73,9 @@ static PetscErrorCode WholeFactor(const Projected *equation, Dense Y, PetscReal 
   PetscFunctionBegin;
   PetscCall(DenseSquareRoot(Y, 0, L, NULL, &ok));
   PetscCall(ResidualOfFactor(equation, *L, relative));
-  if (*relative > tol) PetscCall(ProjectedResidualNorm(equation, Y, &of_Y));
+  if (*relative > target) PetscCall(ProjectedResidualNorm(equation, Y, &of_Y));
   if (of_Y < tol) PetscCall(Lift(equation, Y, tol - of_Y, &D, &has_lift));
-  for (size_t i = 0; has_lift && i < PETSC_STATIC_ARRAY_LENGTH(LIFTS) && *relative > tol; i++) {
+  for (size_t i = 0; has_lift && i < PETSC_STATIC_ARRAY_LENGTH(LIFTS) && *relative > target; i++) {
     PetscCall(LiftedFactor(Y, LIFTS[i], D, &lifted, &ok));
     if (ok) PetscCall(ResidualOfFactor(equation, lifted, &trial));
     if (ok && trial < *relative) {
@@ -118,17 +119,18 @@ static PetscErrorCode Shorten(const Projected *equation, Dense L, PetscReal allo
 }
 
 /* A factor L of Y with few columns, and the residual of L L^T. Dropping columns may use up the given share of the slack
-   between the residual of the whole factor and tol. The residual does not notice the loss of a column that stabilizes a
-   hidden mode, so the closed loop is watched too. */
-PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal tol, PetscReal share, Dense *L, PetscReal *relative)
+   between the residual of the whole factor and the target, which is at most tol. The residual does not notice the loss of a column that
+   stabilizes a hidden mode, so the closed loop is watched too. */
+PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal target, PetscReal tol, PetscReal share, Dense *L,
+                                 PetscReal *relative)
 {
   PetscInt  count  = 0;
   PetscBool stable = PETSC_TRUE, lost = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(WholeFactor(equation, Y, tol, L, relative));
+  PetscCall(WholeFactor(equation, Y, target, tol, L, relative));
 
-  const PetscReal allowed = PetscMin(*relative + share * (tol - *relative), TRUNCATION_GROWTH * *relative);
+  const PetscReal allowed = PetscMin(*relative + share * (target - *relative), TRUNCATION_GROWTH * *relative);
 
   if (!(allowed > *relative)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(Shorten(equation, *L, allowed, PETSC_FALSE, &count));

@@ -79,10 +79,10 @@ static PetscErrorCode TakeStep(Projection *projection, const NewtonStep *step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* After a result was turned down, a mode may be missing that weighs little in the residual, and damping would hide it further. */
+/* If a result with a small residual was turned down, a mode is missing that weighs little in it. Damping would hide it further. */
 static PetscBool RestartIsDamped(const Projection *projection)
 {
-  return (PetscBool)(projection->progress.restarts > PLAIN_RESTARTS && !projection->whole && !projection->run->has_result &&
+  return (PetscBool)(projection->progress.restarts > PLAIN_RESTARTS && !projection->whole && !RunAwaitsStability(projection->run) &&
                      projection->equation.constant > 0);
 }
 

@@ -200,7 +200,7 @@ static PetscErrorCode Offer(Projection *projection, Dense *Y)
   PetscCall(run->on_phase(run->ctx, "confirming"));
   PetscCall(PetscLogEventBegin(ARE_FormFactor, 0, 0, 0, 0));
   if (layout->root) PetscCall(DenseResize(run->space->V.cols, run->space->V.cols, Y));
-  if (layout->root) PetscCall(ProjectedTruncate(&projection->equation, *Y, run->target, run->settings->truncation, &L, &estimate));
+  if (layout->root) PetscCall(ProjectedTruncate(&projection->equation, *Y, run->target, tol, run->settings->truncation, &L, &estimate));
   PetscCall(SmallBroadcast(layout, &L));
   PetscCallMPI(MPI_Bcast(&estimate, 1, MPIU_REAL, 0, layout->comm));
   PetscCall(TallCreateMat(layout, L.cols, &Z, &view));

@@ -142,12 +142,18 @@ PetscErrorCode RunOfferFactor(Run *run, Mat *Z, PetscReal estimate)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether the best result meets the tolerance, so that only its closed loop can be in the way. */
+PetscBool RunAwaitsStability(const Run *run)
+{
+  return (PetscBool)(run->has_result && run->residual <= run->settings->tol);
+}
+
 /* The first reason stands. A run that ends by itself with a small residual was held back by an unstable closed loop. */
 void RunStop(Run *run, AREConvergedReason reason)
 {
   const PetscBool by_itself = (PetscBool)(reason == ARE_DIVERGED_STAGNATION || reason == ARE_DIVERGED_BREAKDOWN);
 
-  if (by_itself && run->has_result && run->residual <= run->settings->tol) reason = ARE_CONVERGED_UNSTABLE;
+  if (by_itself && RunAwaitsStability(run)) reason = ARE_CONVERGED_UNSTABLE;
   if (run->reason == ARE_ITERATING) run->reason = reason;
 }
 

@@ -54,6 +54,7 @@ PetscErrorCode RunCheckLimits(Run *run, PetscInt stored, AREConvergedReason *lim
 PetscErrorCode RunRecord(Run *run);
 PetscErrorCode RunOffer(Run *run, Mat *Z, Dense *gain, PetscReal estimate, PetscReal residual);
 PetscErrorCode RunOfferFactor(Run *run, Mat *Z, PetscReal estimate);
+PetscBool      RunAwaitsStability(const Run *run);
 void           RunStop(Run *run, AREConvergedReason reason);
 PetscReal      RunInnerTolerance(const Run *run, PetscReal residual);
 PetscReal      RunStepsLeft(const Run *run, PetscReal residual);

@@ -151,9 +151,35 @@ static PetscErrorCode TestTruncation(PetscReal share, PetscInt rank)
     AT(c, k, k) = PetscPowReal(10, -0.5 * (PetscReal)k);
     AT(Y, k, k) = PetscSqr(AT(c, k, k)) * (k == 5 ? -1 : 1);
   }
-  PetscCall(ProjectedTruncate(&equation, Y, 2e-5, share, &L, &residual));
+  PetscCall(ProjectedTruncate(&equation, Y, 2e-5, 2e-5, share, &L, &residual));
   Expect(L.cols == rank);
   ExpectBelow(PetscAbsReal(residual - Distance(Outer(c), Outer(L))), 1e-14);
+  PetscCall(DenseFree(&L));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The solution is e_2 e_2^T. An error along the slow eigenvector (1, 1) hardly shows in the residual of Y, but makes Y
+   indefinite, and its positive part has the residual 1e-6. */
+static PetscErrorCode TestIndefiniteIterate(PetscReal target)
+{
+  const PetscReal slow = 1e-6, error = 1e-6, tol = 1e-8;
+  const Dense     T = Zeros(2, 2), c = Zeros(2, 1), Y = Zeros(2, 2), R = Zeros(2, 2);
+  const Projected equation = {.T = T, .H = Zeros(0, 2), .b = Zeros(2, 0), .c = c, .constant = 2};
+  Dense           L        = {0};
+  PetscReal       residual;
+
+  PetscFunctionBeginUser;
+  AT(T, 0, 0) = -slow;
+  AT(T, 1, 0) = 1 - slow;
+  AT(T, 1, 1) = -1;
+  AT(c, 1, 0) = PetscSqrtReal(2);
+  AT(Y, 0, 0) = AT(Y, 0, 1) = AT(Y, 1, 0) = -error;
+  AT(Y, 1, 1)                             = 1 - error;
+  PetscCall(ProjectedTruncate(&equation, Y, target, tol, 0.5, &L, &residual));
+  PetscCall(DenseMultiply(-1, T, Outer(L), 0, R));
+  DenseAddTranspose(1, R);
+  ExpectBelow(Distance(R, Outer(c)) / 2, tol);
+  ExpectBelow(PetscAbsReal(residual - Distance(R, Outer(c)) / 2), 1e-14);
   PetscCall(DenseFree(&L));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -175,6 +201,8 @@ static PetscErrorCode Test(void)
   PetscCall(TestTruncation(0, 7));
   PetscCall(TestTruncation(1e-3, 6));
   PetscCall(TestTruncation(0.9, 5));
+  PetscCall(TestIndefiniteIterate(1e-8));
+  PetscCall(TestIndefiniteIterate(3e-12));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

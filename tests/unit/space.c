@@ -114,7 +114,7 @@ static PetscErrorCode CheckConfirmation(const Subject *subject, Dense Y)
   PetscReal       model;
 
   PetscFunctionBeginUser;
-  PetscCall(ProjectedTruncate(&subject->equation, Y, 1, 0.5, &L, &model));
+  PetscCall(ProjectedTruncate(&subject->equation, Y, 1, 1, 0.5, &L, &model));
   ExpectBelow(PetscAbsReal(model - Residual(subject, Outer(L))), ROUNDING);
   Expect(L.cols < Y.cols);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(errors); i++) {
