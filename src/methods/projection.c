@@ -214,7 +214,7 @@ static PetscErrorCode Offer(Projection *projection, Dense *Y)
   PetscCall(RunOffer(run, &Z, &gain, projection->progress.residual, residual));
   if (run->reason == ARE_ITERATING && projection->limit == ARE_ITERATING && residual > 1.1 * estimate) {
     PetscCall(SpaceRepair(run->space, L));
-    projection->best_residual = PETSC_MAX_REAL; /* it was measured without the repair */
+    projection->best_residual = residual; /* the projected one was measured without the repair */
   }
   projection->progress.next_solve = 0;
   PetscCall(DenseFree(&L));

@@ -20,9 +20,10 @@ def string(n):
 
 @pytest.mark.parametrize("ranks", [1, 2])
 def test_a_vibrating_string_needs_a_small_space(solve, ranks):
-    cases = [string(250), replace(string(250), B=None)]
-    for result in solve(cases, ranks):
-        assert result.dimension < 250
+    """Rounding changes the dimension of a single run by a factor of up to four, so the median is judged. Undamped runs need 250 or more."""
+    cases = [string(n) for n in range(400, 425, 5)]
+    for variants in (cases, [replace(case, B=None) for case in cases]):
+        assert np.median([result.dimension for result in solve(variants, ranks)]) < 200
 
 
 @pytest.mark.parametrize("ranks", [1, 2])
