@@ -22,7 +22,8 @@ static const PetscReal STRIDE = 0.75, MOST_GROWTH = 0.4;
 static PetscErrorCode Judge(Projection *projection)
 {
   Progress       *progress  = &projection->progress;
-  const PetscBool improved  = (PetscBool)(projection->solvable && progress->residual < PROGRESS * PetscMin(projection->best_residual, 1));
+  const PetscBool improved  = (PetscBool)(projection->solvable && progress->residual < PROGRESS * projection->best_residual);
+  const PetscBool promising = (PetscBool)(improved && progress->residual < PROGRESS); /* better than X = 0 */
   const PetscBool exhausted = (PetscBool)!projection->equation.H.rows;
   PetscReal       outer = 0, margin = 1;
 
@@ -30,7 +31,7 @@ static PetscErrorCode Judge(Projection *projection)
   progress->verdict = ARE_ITERATING;
   if (projection->solvable && progress->residual <= projection->run->target) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProjectedOuterResidual(&projection->equation, projection->Y, projection->damping, &outer));
-  if (exhausted || !projection->solvable || (!improved && (progress->restarts || !progress->newton_steps)))
+  if (exhausted || !projection->solvable || (!promising && (progress->restarts || !progress->newton_steps)))
     PetscCall(ProjectedReachability(&projection->equation, projection->input_lengths, &margin));
   projection->unreachable = margin < UNREACHABLE ? projection->unreachable + 1 : 0;
   if (improved) projection->stalls = 0;

@@ -45,6 +45,13 @@ def test_random_systems(tmp_path, ranks, count):
         assert tally[method, "solvable", "CONVERGED_TOL"] > count / 30, tally
 
 
+def test_a_falling_residual_above_one_is_no_stagnation(tmp_path):
+    """After a restart, these two systems take several iterations to get below the residual of X = 0."""
+    failures, tally = search(211, [1173, 2912], 1, tmp_path / "batch", tmp_path)
+    assert not failures, failures
+    assert tally["pnk", "solvable", "CONVERGED_TOL"] == 2
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--seed", type=int, default=1)
