@@ -14,19 +14,51 @@ enum { DEFINITE_STEPS = 60, MOST_STEPS = 2000 };
 /* E is singular if a solve with a random vector leaves this much of it. */
 static const PetscReal SINGULAR_RESIDUAL = 1e-4;
 
+/* Sparse LU accepts small pivots to save fill, which can cost most digits. Solves are refined while a step gains this factor. */
+static const PetscReal REFINEMENT_GAIN = 0.01;
+enum { MOST_REFINEMENTS = 4 };
+
+/* A copy of M that stores its whole diagonal, as PETSc's own factorizations demand; NULL if no entry of that is zero. */
+static PetscErrorCode PadDiagonal(const Layout *layout, Mat M, Mat *padded)
+{
+  Vec       diagonal;
+  PetscInt  first, end;
+  PetscReal smallest;
+
+  PetscFunctionBegin;
+  *padded = NULL;
+  PetscCall(MatCreateVecs(M, NULL, &diagonal));
+  PetscCall(MatGetDiagonal(M, diagonal));
+  PetscCall(VecAbs(diagonal));
+  PetscCall(VecMin(diagonal, NULL, &smallest));
+  PetscCall(VecDestroy(&diagonal));
+  if (smallest > 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(MatCreateAIJ(layout->comm, layout->rows, layout->rows, layout->n, layout->n, 1, NULL, 0, NULL, padded));
+  PetscCall(MatGetOwnershipRange(M, &first, &end));
+  for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(*padded, i, i, 0, INSERT_VALUES));
+  PetscCall(MatAssemblyBegin(*padded, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*padded, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAXPY(*padded, 1, M, DIFFERENT_NONZERO_PATTERN));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Create(Pencil *pencil, PCType default_pc)
 {
-  const Operator *E = &pencil->E;
+  const Operator *E      = &pencil->E;
+  Mat             padded = NULL;
 
   PetscFunctionBegin;
   PetscCall(KSPDestroy(&pencil->mass));
   PetscCall(KSPCreate(pencil->layout.comm, &pencil->mass));
   PetscCall(InnerAdoptKSP(pencil->owner, "are_mass_", pencil->mass));
-  PetscCall(KSPSetOperators(pencil->mass, E->op, E->assembled ? E->assembled : E->op));
+  if (E->assembled) PetscCall(PadDiagonal(&pencil->layout, E->assembled, &padded));
+  PetscCall(KSPSetOperators(pencil->mass, E->op, padded ? padded : E->assembled ? E->assembled : E->op));
+  PetscCall(MatDestroy(&padded));
   PetscCall(KSPSetTolerances(pencil->mass, MASS_RTOL, 0, PETSC_DEFAULT, MOST_STEPS));
   PetscCall(
       InnerConfigure(pencil->owner, pencil->mass, E->assembled ? default_pc : PCNONE, E->symmetric, (PetscBool)(E->op == E->assembled)));
   pencil->mass_is_factored = (PetscBool)!default_pc;
+  pencil->mass_refinements = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -57,22 +89,51 @@ static PetscErrorCode IsDefinite(const Pencil *pencil, Dense random, PetscBool *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode IsRegular(const Pencil *pencil, Dense random, PetscBool *regular)
+/* R = F - E X */
+static PetscErrorCode Remainder(const Pencil *pencil, Dense F, Dense X, Dense *R)
+{
+  PetscFunctionBegin;
+  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, X, R));
+  DenseScale(-1, *R);
+  DenseAdd(1, F, *R);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The share of the vector that a solve leaves; infinite if it fails. */
+static PetscErrorCode SolveError(const Pencil *pencil, Dense random, PetscReal *error)
 {
   Dense     x = {0};
-  PetscReal before, after;
+  PetscReal before, after = INFINITY;
+  PetscBool solved;
+
+  PetscFunctionBegin;
+  PetscCall(TallNorm(&pencil->layout, random, &before));
+  PetscCall(MassSolve(pencil, random, &x, &solved));
+  if (solved) PetscCall(Remainder(pencil, random, x, &x));
+  if (solved) PetscCall(TallNorm(&pencil->layout, x, &after));
+  *error = after / before;
+  PetscCall(DenseFree(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Also finds out how many steps of iterative refinement pay. */
+static PetscErrorCode IsRegular(Pencil *pencil, Dense random, PetscBool *regular)
+{
+  PetscReal error = INFINITY, refined;
 
   PetscFunctionBegin;
   PetscCall(InnerSetUp(&pencil->layout, pencil->mass, regular));
-  if (*regular) PetscCall(MassSolve(pencil, random, &x, regular));
-  if (*regular) {
-    PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, x, &x));
-    DenseAdd(-1, random, x);
-    PetscCall(TallNorm(&pencil->layout, random, &before));
-    PetscCall(TallNorm(&pencil->layout, x, &after));
-    *regular = (PetscBool)(after < SINGULAR_RESIDUAL * before);
+  if (*regular) PetscCall(SolveError(pencil, random, &error));
+  while (isfinite(error) && error > MASS_RTOL && pencil->mass_refinements < MOST_REFINEMENTS) {
+    pencil->mass_refinements++;
+    PetscCall(SolveError(pencil, random, &refined));
+    if (!(refined < REFINEMENT_GAIN * error)) {
+      pencil->mass_refinements--;
+      break;
+    }
+    error = refined;
   }
-  PetscCall(DenseFree(&x));
+  *regular = (PetscBool)(error < SINGULAR_RESIDUAL);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -105,15 +166,22 @@ PetscErrorCode MassFactor(Pencil *pencil)
 /* X = E^-1 F. *X may be F. */
 PetscErrorCode MassSolve(const Pencil *pencil, Dense F, Dense *X, PetscBool *ok)
 {
-  Dense              solution = {0};
-  KSPConvergedReason reason   = KSP_CONVERGED_ITS;
+  Dense              solution = {0}, remainder = {0}, correction = {0};
+  KSPConvergedReason reason = KSP_CONVERGED_ITS;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_MassSolve, 0, 0, 0, 0));
   PetscCall(DenseDuplicate(F, &solution));
   if (pencil->E.op) PetscCall(InnerSolve(&pencil->layout, pencil->mass, F, solution, &reason));
+  for (PetscInt i = 0; pencil->E.op && i < pencil->mass_refinements && reason >= 0; i++) {
+    PetscCall(Remainder(pencil, F, solution, &remainder));
+    PetscCall(DenseAllocate(F.rows, F.cols, &correction));
+    PetscCall(InnerSolve(&pencil->layout, pencil->mass, remainder, correction, &reason));
+    DenseAdd(1, correction, solution);
+  }
   *ok = (PetscBool)(reason >= 0);
   PetscCall(DenseMove(&solution, X));
+  PetscCall(DenseFree(&remainder, &correction));
   PetscCall(PetscLogEventEnd(ARE_MassSolve, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

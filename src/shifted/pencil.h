@@ -27,6 +27,7 @@ typedef struct {
   PetscBool    definite; /* E is symmetric positive definite, or the identity */
   KSP          mass;     /* solves with E */
   PetscBool    mass_is_factored;
+  PetscInt     mass_refinements;
   PetscReal    smallest, largest; /* rough moduli of the eigenvalues; 0 before PencilEstimateSpectrum() */
 } Pencil;
 

@@ -64,6 +64,7 @@ def folder(tmp_path_factory):
         (2, "-system in -are_space krylov", "krylov"),
         (2, "-system in -R indefinite.txt", "[R: indefinite.txt]"),
         (2, "-system in -E singular.mtx", "descriptor systems are not supported"),
+        (1, "-system in -E singular.mtx -are_mass_pc_type lu -are_mass_pc_factor_mat_solver_type petsc", "descriptor systems"),
         (2, "-options_file absent.opts", "absent.opts"),  # PETSc raises this on rank 0, while the others wait
     ],
 )

@@ -8,6 +8,8 @@ import scipy.sparse
 from batch import Case
 from systems import MAIN_METHODS, PUBLISHED, oscillators, plant, ports, radi_declines, rod, rod_mass, shifted, with_each
 
+from support import petsc_has
+
 N = 30
 STABLE = plant(rod(N, wind=5))
 B, C = STABLE.B, STABLE.C
@@ -77,6 +79,13 @@ def test_degenerate(solve, family, ranks):
         return unsuited and radi_declines(case, result)
 
     solve(with_each(family(), (*MAIN_METHODS, *PUBLISHED) if ranks == 1 else MAIN_METHODS[:1]), ranks, excused)
+
+
+@pytest.mark.skipif(not petsc_has("mumps"), reason="PETSc's own LU factorization does not pivot")
+@pytest.mark.parametrize("ranks", [1, 3])
+def test_a_mass_matrix_without_a_diagonal(solve, ranks):
+    shift = scipy.sparse.csr_matrix(np.roll(np.eye(N), 2, axis=0))
+    solve(with_each([plant(shift @ rod(N), E=shift @ rod_mass(N))], MAIN_METHODS), ranks)
 
 
 def test_dependent_outputs_cost_no_columns(solve):
