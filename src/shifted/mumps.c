@@ -137,6 +137,7 @@ static PetscErrorCode SetControls(Mat F, Mumps *mumps, PetscBool *user_orders)
   PetscFunctionBegin;
   mumps->ICNTL(1) = mumps->ICNTL(3) = mumps->ICNTL(4) = 0; /* silence */
   if (mumps->id.sym == DEFINITE) mumps->ICNTL(8) = 0;      /* without pivoting, scaling changes nothing */
+  if (mumps->id.sym == UNSYMMETRIC) mumps->CNTL(1) = 0.1;  /* the usual 0.01 can lose all digits if the diagonal is weak */
   mumps->ICNTL(18) = 3;                                    /* distributed matrix */
   mumps->ICNTL(20) = mumps->ranks > 1 ? 10 : 0;            /* distributed right-hand sides */
   mumps->ICNTL(21) = mumps->ranks > 1 ? 1 : 0;             /* and solutions */

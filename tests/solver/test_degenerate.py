@@ -21,6 +21,12 @@ def neumann(n):
     return A.tocsr()
 
 
+def rotated_rod(n, rows):
+    """The equations of a rod, with the last rows first."""
+    order = np.roll(np.arange(n), rows)
+    return plant(rod(n)[order], E=rod_mass(n)[order])
+
+
 def deficient_ports():
     yield replace(STABLE, C=np.vstack([C, C[0], C[0] - 2 * C[1]]), name="dependent rows of C")
     yield replace(STABLE, C=np.vstack([C, C[0] + 1e-13 * B[:, 0]]), name="nearly dependent rows of C")
@@ -84,8 +90,17 @@ def test_degenerate(solve, family, ranks):
 @pytest.mark.skipif(not petsc_has("mumps"), reason="PETSc's own LU factorization does not pivot")
 @pytest.mark.parametrize("ranks", [1, 3])
 def test_a_mass_matrix_without_a_diagonal(solve, ranks):
-    shift = scipy.sparse.csr_matrix(np.roll(np.eye(N), 2, axis=0))
-    solve(with_each([plant(shift @ rod(N), E=shift @ rod_mass(N))], MAIN_METHODS), ranks)
+    """MUMPS's usual pivot threshold loses eleven digits of a solve with this E, which refinement has to win back."""
+    case = rotated_rod(N, 2)
+    solve([*with_each([case], MAIN_METHODS), case.using("-are_mass_mat_mumps_cntl_1 0.01")], ranks)
+
+
+def test_the_order_of_the_equations_hardly_matters(program):
+    if "blockmumps" not in program("-are_view", case=STABLE).output:
+        pytest.skip("this build leaves the pivot threshold to PETSc")
+    plain, rotated = (program("-are_max_it", 80, case=rotated_rod(2000, rows)) for rows in (0, 2))
+    assert rotated.reason == "CONVERGED_TOL"
+    assert rotated.dimension < 1.5 * plain.dimension
 
 
 def test_dependent_outputs_cost_no_columns(solve):
