@@ -23,7 +23,8 @@ static PetscErrorCode Judge(Projection *projection)
 {
   Progress       *progress  = &projection->progress;
   const PetscBool improved  = (PetscBool)(projection->solvable && progress->residual < PROGRESS * projection->best_residual);
-  const PetscBool promising = (PetscBool)(improved && progress->residual < PROGRESS); /* better than X = 0 */
+  const PetscBool promising = (PetscBool)(improved && progress->residual < PROGRESS);                     /* better than X = 0 */
+  const PetscBool falling   = (PetscBool)(progress->residual < PROGRESS * projection->run->now.residual); /* since the last solve */
   const PetscBool exhausted = (PetscBool)!projection->equation.H.rows;
   PetscReal       outer = 0, margin = 1;
 
@@ -35,7 +36,7 @@ static PetscErrorCode Judge(Projection *projection)
     PetscCall(ProjectedReachability(&projection->equation, projection->input_lengths, &margin));
   projection->unreachable = margin < UNREACHABLE ? projection->unreachable + 1 : 0;
   if (improved) projection->stalls = 0;
-  else if ((projection->moved || (!projection->solvable && progress->residual <= projection->run->settings->tol)) &&
+  else if (!falling && (projection->moved || (!projection->solvable && progress->residual <= projection->run->settings->tol)) &&
            outer < OUTER_SHARE * progress->residual)
     projection->stalls++;
 

@@ -45,11 +45,12 @@ def test_random_systems(tmp_path, ranks, count):
         assert tally[method, "solvable", "CONVERGED_TOL"] > count / 30, tally
 
 
-def test_a_falling_residual_above_one_is_no_stagnation(tmp_path):
-    """After a restart, these two systems take several iterations to get below the residual of X = 0."""
-    failures, tally = search(211, [1173, 2912], 1, tmp_path / "batch", tmp_path)
+@pytest.mark.parametrize(("seed", "number"), [(211, 1173), (211, 2912), (213, 1279)])
+def test_a_falling_residual_is_no_stagnation(tmp_path, seed, number):
+    """After a restart, these systems take several iterations to get below the residual of X = 0, or of an earlier iterate."""
+    failures, tally = search(seed, [number], 1, tmp_path / "batch", tmp_path)
     assert not failures, failures
-    assert tally["pnk", "solvable", "CONVERGED_TOL"] == 2
+    assert tally["pnk", "solvable", "CONVERGED_TOL"] == 1
 
 
 def main():
