@@ -112,3 +112,34 @@ PetscErrorCode ProjectedOuterResidual(const Projected *equation, Dense Y, PetscR
   PetscCall(DenseFree(&outer));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+static PetscErrorCode Moduli(Dense M, Dense *moduli)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(M, moduli));
+  for (PetscInt j = 0; j < M.cols; j++)
+    for (PetscInt i = 0; i < M.rows; i++) AT(*moduli, i, j) = PetscAbsReal(AT(*moduli, i, j));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The residual that one rounding of each entry of Y can cause. Norms of T and Y would overrate it by far in a stiff model. */
+PetscErrorCode ProjectedNoise(const Projected *equation, Dense Y, PetscReal *relative)
+{
+  const PetscInt m = Y.rows, g = equation->H.rows;
+  Dense          factor = {0}, size = {0}, R = {0};
+  PetscReal      scale;
+
+  PetscFunctionBegin;
+  PetscCall(DenseCreate(m + g, m + g, &R));
+  PetscCall(Moduli(Y, &size));
+  PetscCall(Moduli(equation->T, &factor));
+  PetscCall(DenseMultiply(1, factor, size, 1, DenseBlock(R, 0, 0, m, m)));
+  PetscCall(Moduli(equation->H, &factor));
+  PetscCall(DenseMultiply(1, factor, size, 1, DenseBlock(R, m, 0, g, m)));
+  DenseAddTranspose(1, R);
+  PetscCall(ProjectedEuclidean(equation, R, &R));
+  PetscCall(ProjectedScale(equation, Y, &scale));
+  *relative = scale > 0 ? PETSC_MACHINE_EPSILON * DenseNorm(R) / scale : 0;
+  PetscCall(DenseFree(&factor, &size, &R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -23,6 +23,7 @@ PetscErrorCode ProjectedEuclidean(const Projected *equation, Dense R, Dense *euc
 PetscErrorCode ProjectedScale(const Projected *equation, Dense Y, PetscReal *scale);
 PetscErrorCode ProjectedResidualNorm(const Projected *equation, Dense Y, PetscReal *relative);
 PetscErrorCode ProjectedOuterResidual(const Projected *equation, Dense Y, PetscReal damping, PetscReal *relative);
+PetscErrorCode ProjectedNoise(const Projected *equation, Dense Y, PetscReal *relative);
 
 /* truncate.c */
 PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal target, PetscReal tol, PetscReal share, Dense *L,

@@ -10,7 +10,8 @@
 
    Where T - Y_k b b^T is unstable, Newton's method would converge to a solution that does not stabilize, so it restarts from
    that of the projected Riccati equation. Unless the published algorithm is asked for, a step is also taken if it meets the
-   tolerance, further steps follow in the same space while that is large enough for them, and repeated restarts are damped. */
+   tolerance, further steps follow in the same space while that is large enough for them, and repeated restarts are damped.
+   No forcing term asks for less than rounding allows. */
 #include "methods/projection.h"
 
 /* The paper's eta_0 = 1 would ask for no decrease at all. */
@@ -93,8 +94,8 @@ static PetscErrorCode Newton(Projection *projection)
   const PetscReal target   = projection->run->target;
   const PetscBool last     = (PetscBool)(projection->limit != ARE_ITERATING || !projection->equation.H.rows);
   NewtonStep      step     = {0};
-  PetscReal       cap      = PETSC_MAX_REAL;
-  PetscBool       restart  = (PetscBool)(projection->equation.constant == 0); /* Y = 0 solves it, but does not stabilize */
+  PetscReal       cap = PETSC_MAX_REAL, noise = 0;
+  PetscBool       restart = (PetscBool)(projection->equation.constant == 0); /* Y = 0 solves it, but does not stabilize */
 
   PetscFunctionBegin;
   if (projection->run->settings->stability_cap) PetscCall(StabilityCap(&projection->equation, &cap));
@@ -102,14 +103,15 @@ static PetscErrorCode Newton(Projection *projection)
     PetscCall(SolveProjected(projection, &step));
     restart = (PetscBool)!projection->solvable;
     if (restart) break;
+    PetscCall(ProjectedNoise(&projection->equation, projection->Y, &noise));
 
-    const PetscBool forced   = (PetscBool)(step.lyapunov <= Forcing(projection, step.before, cap));
+    const PetscBool forced   = (PetscBool)(step.lyapunov <= PetscMax(Forcing(projection, step.before, cap), noise));
     const PetscBool finishes = (PetscBool)(!projection->whole && step.lyapunov <= cap && PetscMin(step.lyapunov, step.after) <= target);
     const PetscBool searched = (PetscBool)!projection->gain.cols;
 
     if (!forced && !finishes && !last) break;
     PetscCall(TakeStep(projection, &step));
-    if (progress->residual <= target) break;
+    if (progress->residual <= target || (progress->residual <= noise && progress->residual > STALLED * step.before)) break;
     restart = (PetscBool)(i == MOST_STEPS_IN_A_SPACE ||
                           (searched && progress->residual > STALLED * step.before && step.lyapunov < ACCURATE * step.before));
     if (projection->whole && projection->equation.H.rows) break;

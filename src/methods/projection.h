@@ -33,6 +33,7 @@ typedef struct {
   Dense     gain;     /* of a start that has no Y yet */
   PetscBool solvable; /* the last projected solve had a stable closed loop */
   PetscBool moved;    /* Y changed in this iteration */
+  PetscBool noisy;    /* the space's part in the residual is lost in rounding */
   PetscReal damping;  /* with which Y was solved for in this iteration */
   PetscReal best_residual;
   PetscInt  stalls, unreachable; /* solves in a row that showed the limit of accuracy, or a mode out of reach */

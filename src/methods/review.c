@@ -26,18 +26,20 @@ static PetscErrorCode Judge(Projection *projection)
   const PetscBool promising = (PetscBool)(improved && progress->residual < PROGRESS);                     /* better than X = 0 */
   const PetscBool falling   = (PetscBool)(progress->residual < PROGRESS * projection->run->now.residual); /* since the last solve */
   const PetscBool exhausted = (PetscBool)!projection->equation.H.rows;
-  PetscReal       outer = 0, margin = 1;
+  PetscReal       outer = 0, noise = 0, margin = 1;
 
   PetscFunctionBegin;
   progress->verdict = ARE_ITERATING;
   if (projection->solvable && progress->residual <= projection->run->target) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProjectedOuterResidual(&projection->equation, projection->Y, projection->damping, &outer));
+  PetscCall(ProjectedNoise(&projection->equation, projection->Y, &noise));
+  projection->noisy = (PetscBool)(outer < noise);
   if (exhausted || !projection->solvable || (!promising && (progress->restarts || !progress->newton_steps)))
     PetscCall(ProjectedReachability(&projection->equation, projection->input_lengths, &margin));
   projection->unreachable = margin < UNREACHABLE ? projection->unreachable + 1 : 0;
   if (improved) projection->stalls = 0;
   else if (!falling && (projection->moved || (!projection->solvable && progress->residual <= projection->run->settings->tol)) &&
-           outer < OUTER_SHARE * progress->residual)
+           (outer < OUTER_SHARE * progress->residual || projection->noisy))
     projection->stalls++;
 
   const PetscBool hopeless = (PetscBool)(exhausted || projection->stalls >= MOST_STALLS);
@@ -83,7 +85,7 @@ static void Schedule(Projection *projection)
     stride = PetscMin(stride, (1 - STRIDE) * missing / block * step < cost ? missing : STRIDE * missing);
   }
   stride               = PetscMin(stride, block * (cost / (CHEAP_SHARE * step)));
-  progress->next_solve = cost < ALWAYS_CHEAP || progress->active < block ? m : m + stride;
+  progress->next_solve = cost < ALWAYS_CHEAP || progress->active < block || projection->noisy ? m : m + stride;
   if (m >= projection->earlier_dimension + PetscMax(2 * block, m / 10)) { /* a rate from one step would be noise */
     projection->earlier_dimension  = m;
     projection->earlier_attainable = progress->attainable;

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 import scipy.sparse
 from batch import Case
-from systems import MAIN_METHODS, oscillators, plant, plate, rod, shifted, with_each
+from systems import MAIN_METHODS, oscillators, plant, plate, rod, rod_mass, shifted, with_each
 from verdict import honesty_faults
 
 from support import BUILD_DIR, run_parric
@@ -52,6 +52,16 @@ def test_every_method_has_the_same_limits(solve, ranks):
         assert result.residual <= {"iterations": 0.9, "dimension": 0.9, "stagnation": 1e-12}.get(case.name, 1 + 1e-12), case.options
         assert case.name != "iterations" or result.iterations == 4, case.options
         assert case.name != "dimension" or result.dimension <= 9, case.options
+
+
+def test_a_tolerance_below_rounding_ends_soon(solve):
+    """Each digit costs about as many columns as the one before, and there are fewer than sixteen."""
+    systems = [plant(plate(30, wind=10)), plant(plate(30), E=scipy.sparse.kron(rod_mass(30), rod_mass(30)))]
+    for case in with_each(systems, MAIN_METHODS[:-1]):
+        usual, *tight = solve([replace(case, tol=tol) for tol in (1e-8, 1e-16, 1e-19)], 2, lambda case, result: case.tol < 1e-8)
+        for result in tight:
+            assert result.reason == "DIVERGED_STAGNATION" and result.residual < 1e-11
+            assert result.dimension < 3 * usual.dimension
 
 
 def test_the_result_is_the_best_iterate_and_not_the_last(program):
