@@ -10,7 +10,10 @@ from batch import Case
 from systems import MAIN_METHODS, PROJECTIONS, PUBLISHED, RADI, plant, plate, ports, radi_declines, rod_mass, shifted, with_each
 from verdict import closed_loop, faults, reference
 
+from support import petsc_has
+
 SMALL, LARGE = 6, 20  # sides of the plate
+USUAL_NOTES = 0 if petsc_has("mumps") else 1  # which says that MUMPS is missing
 SIZES = pytest.mark.parametrize(("side", "ranks"), [(SMALL, 2), (LARGE, 1)])
 
 # The plate's eigenvalues lie between -20 and -4000.
@@ -152,7 +155,7 @@ def test_starts(solve, side, methods):
     good = with_each([replace(case, X0=X0, name="X0"), replace(case, K0=K0, name="K0")], methods)
     bad = with_each([replace(case, X0=X0[:, :1], name="short X0"), replace(case, K0=-K0, name="negative K0")], methods[::2])
     results = solve(good + bad)
-    assert [result.notes for result in results] == [0] * len(good) + [1] * len(bad)
+    assert [result.notes - USUAL_NOTES for result in results] == [0] * len(good) + [1] * len(bad)
 
 
 def test_a_start_keeps_a_hidden_mode_stable(solve):
@@ -186,4 +189,4 @@ def test_the_program_ends_with_status_3_and_then_stabilizes(program):
 def test_a_small_system_gets_a_note_on_its_hidden_mode(program):
     run = program(case=decoupled(SMALL, "one mode"))
     assert run.stable is None and "-are_stabilize moves it" in " ".join(run.notes)
-    assert not program(case=heated(SMALL)).notes
+    assert len(program(case=heated(SMALL)).notes) == USUAL_NOTES
