@@ -125,21 +125,18 @@ static PetscErrorCode Moduli(Dense M, Dense *moduli)
 /* The residual that one rounding of each entry of Y can cause. Norms of T and Y would overrate it by far in a stiff model. */
 PetscErrorCode ProjectedNoise(const Projected *equation, Dense Y, PetscReal *relative)
 {
-  const PetscInt m = Y.rows, g = equation->H.rows;
-  Dense          factor = {0}, size = {0}, R = {0};
-  PetscReal      scale;
+  Projected linear = {.b = DenseColumns(equation->b, 0, 0), .c = DenseColumns(equation->c, 0, 0)};
+  Dense     size = {0}, R = {0};
+  PetscReal scale;
 
   PetscFunctionBegin;
-  PetscCall(DenseCreate(m + g, m + g, &R));
   PetscCall(Moduli(Y, &size));
-  PetscCall(Moduli(equation->T, &factor));
-  PetscCall(DenseMultiply(1, factor, size, 1, DenseBlock(R, 0, 0, m, m)));
-  PetscCall(Moduli(equation->H, &factor));
-  PetscCall(DenseMultiply(1, factor, size, 1, DenseBlock(R, m, 0, g, m)));
-  DenseAddTranspose(1, R);
+  PetscCall(Moduli(equation->T, &linear.T));
+  PetscCall(Moduli(equation->H, &linear.H));
+  PetscCall(ProjectedResidual(&linear, size, &R));
   PetscCall(ProjectedEuclidean(equation, R, &R));
   PetscCall(ProjectedScale(equation, Y, &scale));
   *relative = scale > 0 ? PETSC_MACHINE_EPSILON * DenseNorm(R) / scale : 0;
-  PetscCall(DenseFree(&factor, &size, &R));
+  PetscCall(DenseFree(&linear.T, &linear.H, &size, &R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -22,7 +22,6 @@ enum { MOST_REFINEMENTS = 4 };
 static PetscErrorCode PadDiagonal(const Layout *layout, Mat M, Mat *padded)
 {
   Vec       diagonal;
-  PetscInt  first, end;
   PetscReal smallest;
 
   PetscFunctionBegin;
@@ -34,8 +33,7 @@ static PetscErrorCode PadDiagonal(const Layout *layout, Mat M, Mat *padded)
   PetscCall(VecDestroy(&diagonal));
   if (smallest > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatCreateAIJ(layout->comm, layout->rows, layout->rows, layout->n, layout->n, 1, NULL, 0, NULL, padded));
-  PetscCall(MatGetOwnershipRange(M, &first, &end));
-  for (PetscInt i = first; i < end; i++) PetscCall(MatSetValue(*padded, i, i, 0, INSERT_VALUES));
+  for (PetscInt i = layout->first; i < layout->first + layout->rows; i++) PetscCall(MatSetValue(*padded, i, i, 0, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(*padded, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*padded, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAXPY(*padded, 1, M, DIFFERENT_NONZERO_PATTERN));
