@@ -21,7 +21,7 @@
 #include <petscksp.h>
 
 #define PARRIC_VERSION_MAJOR 0
-#define PARRIC_VERSION_MINOR 1
+#define PARRIC_VERSION_MINOR 2
 #define PARRIC_VERSION_PATCH 0
 
 #if defined(__cplusplus)
