@@ -16,9 +16,8 @@ include(ParricPetsc)
 include(ParricDirectSolver)
 
 # The unit tests link the objects, since the shared library hides all but the public names.
-set(library_patterns interface methods space shifted dense stability)
-list(TRANSFORM library_patterns REPLACE ".+" "src/\\0/*.c")
-file(GLOB library_sources CONFIGURE_DEPENDS ${library_patterns})
+file(GLOB_RECURSE library_sources CONFIGURE_DEPENDS src/*.c)
+list(FILTER library_sources EXCLUDE REGEX "/src/(cli|io|models)/[^/]+$")
 include_directories(src)
 add_library(parric_objects OBJECT ${library_sources})
 set_target_properties(parric_objects PROPERTIES POSITION_INDEPENDENT_CODE ON C_VISIBILITY_PRESET hidden)

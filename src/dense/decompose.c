@@ -112,7 +112,7 @@ PetscErrorCode DenseEigenSymmetric(Dense A, Dense *U, Dense *lambda, PetscBool *
 }
 
 /* The vectors of a complex pair are two columns: the real and the imaginary part of the first one's. */
-PetscErrorCode DenseEigen(Dense A, Dense *vectors, Dense *values, PetscBool *ok)
+PetscErrorCode DenseEigen(Dense A, Dense *vectors, Eigenvalues *values, PetscBool *ok)
 {
   const PetscInt n    = A.rows;
   const char    *job  = vectors ? "V" : "N";
@@ -122,10 +122,10 @@ PetscErrorCode DenseEigen(Dense A, Dense *vectors, Dense *values, PetscBool *ok)
 
   PetscFunctionBegin;
   PetscCall(DenseDuplicate(A, &copy));
-  PetscCall(DenseCreate(n, 2, values));
+  PetscCall(EigenvaluesCreate(n, values));
   PetscCall(DenseCreate(n, vectors ? n : 0, &right));
   if (n && !info) {
-    Real *re = &AT(*values, 0, 0), *im = &AT(*values, 0, 1);
+    Real *re = values->re, *im = values->im;
 
     Geev("N", job, INT(n), copy.a, INT(n), re, im, &unused, INT(1), right.a, INT(n), &size, INT(-1), &info);
     PetscCall(DenseAllocate((PetscInt)size, 1, &work));

@@ -72,19 +72,40 @@ PetscReal      DenseDot(Dense A, Dense B);
 PetscReal      DenseNorm(Dense M); /* Frobenius */
 PetscBool      DenseIsFinite(Dense M);
 
-/* decompose.c: factorizations. Eigenvalues of a general matrix are the rows (re, im) of an n x 2 matrix. */
-PetscErrorCode DenseSolve(Dense A, Dense X, PetscBool *ok);                          /* X = A^-1 X */
-PetscErrorCode DenseCholesky(Dense A, PetscBool *ok);                                /* A = U^T U; U replaces A */
-PetscErrorCode DenseDivideUpper(Dense X, Dense U);                                   /* X = X U^-1; U may be a transposed view */
-PetscErrorCode DenseTriangle(Dense A, Dense *R);                                     /* R of A = Q R; destroys A */
-PetscErrorCode DenseSVD(Dense A, Dense *U, Dense *sigma, PetscBool *ok);             /* thin; U may be NULL */
-PetscErrorCode DenseEigenSymmetric(Dense A, Dense *U, Dense *lambda, PetscBool *ok); /* descending */
-PetscErrorCode DenseEigen(Dense A, Dense *vectors, Dense *values, PetscBool *ok);    /* vectors may be NULL */
+/* eigenvalues.c: a list of eigenvalues, owned and freed like a Dense. A complex pair is adjacent, positive imaginary part first. */
+typedef struct {
+  PetscInt   count;
+  PetscReal *re, *im;
+  PetscReal *residual; /* the modal residuals: the norm of a residual's component at each eigenvalue */
+  PetscBool  has_residuals;
+} Eigenvalues;
+
+static inline Dense ModalResiduals(Eigenvalues values)
+{
+  return DenseVector(values.count, values.residual);
+}
+
+PetscErrorCode EigenvaluesCreate(PetscInt count, Eigenvalues *values);
+PetscErrorCode EigenvaluesDuplicate(Eigenvalues from, Eigenvalues *to);
+PetscErrorCode EigenvaluesAppend(PetscReal re, PetscReal im, Eigenvalues *values);
+PetscErrorCode EigenvaluesFree(Eigenvalues *values);
+PetscReal      EigenvaluesAbscissa(Eigenvalues values); /* the largest real part */
+void           EigenvaluesSortRightmost(Eigenvalues values);
+
+/* decompose.c: factorizations */
+PetscErrorCode DenseSolve(Dense A, Dense X, PetscBool *ok);                             /* X = A^-1 X */
+PetscErrorCode DenseCholesky(Dense A, PetscBool *ok);                                   /* A = U^T U; U replaces A */
+PetscErrorCode DenseDivideUpper(Dense X, Dense U);                                      /* X = X U^-1; U may be a transposed view */
+PetscErrorCode DenseTriangle(Dense A, Dense *R);                                        /* R of A = Q R; destroys A */
+PetscErrorCode DenseSVD(Dense A, Dense *U, Dense *sigma, PetscBool *ok);                /* thin; U may be NULL */
+PetscErrorCode DenseEigenSymmetric(Dense A, Dense *U, Dense *lambda, PetscBool *ok);    /* descending */
+PetscErrorCode DenseEigen(Dense A, Dense *vectors, Eigenvalues *values, PetscBool *ok); /* vectors may be NULL */
 PetscErrorCode DenseSquareRoot(Dense A, PetscReal cut, Dense *L, PetscReal *lowest, PetscBool *ok);
 
 /* schur.c: A = U S U^T, and the Lyapunov equation */
 typedef struct {
-  Dense S, U, values;
+  Dense       S, U;
+  Eigenvalues values;
 } Schur;
 
 /* An eigenvalue this close to the imaginary axis, relative to the size of its matrix, cannot be told from one on it. */
@@ -92,7 +113,7 @@ static const PetscReal AXIS_WIDTH = 100 * PETSC_MACHINE_EPSILON;
 
 PetscErrorCode SchurCompute(Dense A, Schur *schur, PetscBool *ok);
 PetscErrorCode SchurSplit(Schur *schur, PetscReal abscissa, PetscBool right_first, PetscInt *count, PetscBool *ok);
-PetscReal      SchurAbscissa(const Schur *schur);                                        /* the largest real part */
+
 PetscErrorCode SchurSolveLyapunov(const Schur *schur, Dense R, Dense *Y, PetscBool *ok); /* A Y + Y A^T + R = 0 */
 PetscErrorCode SchurFree(Schur *schur);
 

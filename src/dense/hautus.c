@@ -38,10 +38,10 @@ static PetscErrorCode Defect(Dense S, Dense H, Dense bt, PetscReal re, PetscReal
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscBool HasNeighbor(Dense values, PetscInt i, PetscReal distance)
+static PetscBool HasNeighbor(Eigenvalues values, PetscInt i, PetscReal distance)
 {
-  for (PetscInt j = 0; j < values.rows; j++)
-    if (j != i && hypot(AT(values, j, 0) - AT(values, i, 0), AT(values, j, 1) - AT(values, i, 1)) <= distance) return PETSC_TRUE;
+  for (PetscInt j = 0; j < values.count; j++)
+    if (j != i && hypot(values.re[j] - values.re[i], values.im[j] - values.im[i]) <= distance) return PETSC_TRUE;
   return PETSC_FALSE;
 }
 
@@ -49,16 +49,17 @@ static PetscBool HasNeighbor(Dense values, PetscInt i, PetscReal distance)
    SVD, which is worth its cost only once the modes have converged. */
 static PetscErrorCode LeastDefect(Dense S, Dense H, Dense bt, PetscReal norm, PetscReal *margin)
 {
-  Dense     vectors = {0}, values = {0}, outer = {0}, inputs = {0};
-  PetscInt  clusters = 0;
-  PetscBool ok;
+  Dense       vectors = {0}, outer = {0}, inputs = {0};
+  Eigenvalues values   = {0};
+  PetscInt    clusters = 0;
+  PetscBool   ok;
 
   PetscFunctionBegin;
   PetscCall(DenseEigen(S, &vectors, &values, &ok));
   PetscCall(DenseProduct(H, vectors, &outer));
   PetscCall(DenseProduct(bt, vectors, &inputs));
   for (PetscInt i = 0; ok && i < S.rows; i++) {
-    const PetscReal re = AT(values, i, 0), im = AT(values, i, 1), size = PetscMax(hypot(re, im), SMALLEST_RELATIVE_EIGENVALUE * norm);
+    const PetscReal re = values.re[i], im = values.im[i], size = PetscMax(hypot(re, im), SMALLEST_RELATIVE_EIGENVALUE * norm);
 
     if (im < 0) continue;
 
@@ -69,24 +70,25 @@ static PetscErrorCode LeastDefect(Dense S, Dense H, Dense bt, PetscReal norm, Pe
       PetscCall(Defect(S, H, bt, re, im, size, &defect));
     *margin = PetscMin(*margin, defect);
   }
-  PetscCall(DenseFree(&vectors, &values, &outer, &inputs));
+  PetscCall(DenseFree(&vectors, &outer, &inputs));
+  PetscCall(EigenvaluesFree(&values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* As where A has the wrong sign. */
-static PetscBool IsOverwhelmed(Dense values, PetscInt inputs)
+static PetscBool HasTooManyUnstableModes(Eigenvalues values, PetscInt inputs)
 {
   PetscInt growing = 0;
 
-  for (PetscInt i = 0; i < values.rows; i++) growing += AT(values, i, 0) > PetscAbsReal(AT(values, i, 1));
-  return (PetscBool)(growing > MOST_MODES_PER_INPUT * PetscMax(inputs, 1) && 4 * growing > 3 * values.rows);
+  for (PetscInt i = 0; i < values.count; i++) growing += values.re[i] > PetscAbsReal(values.im[i]);
+  return (PetscBool)(growing > MOST_MODES_PER_INPUT * PetscMax(inputs, 1) && 4 * growing > 3 * values.count);
 }
 
 /* The relative distance from an unstable mode that no input reaches; 1 if T is stable. Each column of b is measured against
    its entry of lengths, the largest value that it could have. */
-PetscErrorCode ProjectedReachability(const Projected *equation, Dense lengths, PetscReal *margin)
+PetscErrorCode ProjectedReachability(const Projected *projected, Dense lengths, PetscReal *margin)
 {
-  const PetscReal norm  = PetscMax(PetscMax(DenseNorm(equation->T), DenseNorm(equation->H)), DBL_MIN / PETSC_MACHINE_EPSILON);
+  const PetscReal norm  = PetscMax(PetscMax(DenseNorm(projected->T), DenseNorm(projected->H)), DBL_MIN / PETSC_MACHINE_EPSILON);
   Schur           schur = {0};
   Dense           H = {0}, bt = {0};
   PetscInt        unstable = 0;
@@ -94,12 +96,12 @@ PetscErrorCode ProjectedReachability(const Projected *equation, Dense lengths, P
 
   PetscFunctionBegin;
   *margin = 1;
-  PetscCall(SchurCompute(equation->T, &schur, &ok));
+  PetscCall(SchurCompute(projected->T, &schur, &ok));
   if (ok) PetscCall(SchurSplit(&schur, -AXIS_WIDTH * norm, PETSC_TRUE, &unstable, &ok));
-  PetscCall(DenseProduct(equation->H, DenseColumns(schur.U, 0, unstable), &H));
-  PetscCall(DenseProduct(DenseT(equation->b), DenseColumns(schur.U, 0, unstable), &bt));
+  PetscCall(DenseProduct(projected->H, DenseColumns(schur.U, 0, unstable), &H));
+  PetscCall(DenseProduct(DenseT(projected->b), DenseColumns(schur.U, 0, unstable), &bt));
   for (PetscInt j = 0; j < bt.rows; j++) DenseScale(lengths.a[j] > 0 ? 1 / lengths.a[j] : 0, DenseRows(bt, j, 1));
-  if (ok && IsOverwhelmed(schur.values, bt.rows)) *margin = 0;
+  if (ok && HasTooManyUnstableModes(schur.values, bt.rows)) *margin = 0;
   else if (ok) PetscCall(LeastDefect(DenseBlock(schur.S, 0, 0, unstable, unstable), H, bt, norm, margin));
   PetscCall(SchurFree(&schur));
   PetscCall(DenseFree(&H, &bt));

@@ -59,65 +59,65 @@ static PetscReal QuarticMinimizer(const Quartic *p)
 }
 
 /* Splits the outer part H Y~ of L along the Schur vectors, and so among the eigenvalues. */
-static PetscErrorCode SplitResidual(const Projected *equation, const Schur *schur, Dense L, Dense *values)
+static PetscErrorCode SplitResidual(const Projected *projected, const Schur *schur, Dense L, Eigenvalues *values)
 {
-  const PetscInt m     = equation->T.rows;
+  const PetscInt m     = projected->T.rows;
   Dense          outer = {0}, vectors = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseProduct(DenseBlock(L, m, 0, equation->H.rows, m), schur->U, &outer));
-  if (equation->metric.rows) PetscCall(DenseProduct(DenseColumns(equation->metric, 0, m), schur->U, &vectors));
-  PetscCall(DenseResize(m, 3, values));
+  PetscCall(DenseProduct(DenseBlock(L, m, 0, projected->H.rows, m), schur->U, &outer));
+  if (projected->metric.rows) PetscCall(DenseProduct(DenseColumns(projected->metric, 0, m), schur->U, &vectors));
+  values->has_residuals = PETSC_TRUE;
   for (PetscInt j = 0; j < m; j++)
-    AT(*values, j, 2) = DenseNorm(DenseColumns(outer, j, 1)) * (vectors.cols ? DenseNorm(DenseColumns(vectors, j, 1)) : 1);
+    values->residual[j] = DenseNorm(DenseColumns(outer, j, 1)) * (vectors.cols ? DenseNorm(DenseColumns(vectors, j, 1)) : 1);
   PetscCall(DenseFree(&outer, &vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Scales the parts so that they add up to the residual. */
-void NewtonScaleParts(Dense values, PetscReal residual)
+/* Scales the modal residuals so that their norm is the given residual. */
+void ScaleModalResiduals(Eigenvalues values, PetscReal residual)
 {
-  const Dense parts = DenseColumns(values, 2, 1);
+  const Dense modal = ModalResiduals(values);
 
-  if (DenseNorm(parts) > 0) DenseScale(residual / DenseNorm(parts), parts);
+  if (DenseNorm(modal) > 0) DenseScale(residual / DenseNorm(modal), modal);
 }
 
 /* Solves Q D + D Q^T + R_11 = 0 for Q = T - gain b^T, and overwrites R with the residual L of the large equation. */
-static PetscErrorCode SolveLyapunov(const Projected *equation, Dense gain, Dense R, NewtonStep *step)
+static PetscErrorCode SolveLyapunov(const Projected *projected, Dense gain, Dense R, NewtonStep *step)
 {
-  const PetscInt m = equation->T.rows, g = equation->H.rows;
+  const PetscInt m = projected->T.rows, g = projected->H.rows;
   Dense          closed = {0}, change = {0};
   Schur          schur = {0};
 
   PetscFunctionBegin;
-  PetscCall(ProjectedClosedLoop(equation, gain, &closed));
+  PetscCall(ProjectedClosedLoop(projected, gain, &closed));
   PetscCall(SchurCompute(closed, &schur, &step->stable));
-  PetscCall(DenseDuplicate(DenseRows(schur.values, 0, step->stable ? m : 0), &step->values));
-  if (step->stable) step->stable = (PetscBool)(SchurAbscissa(&schur) < -PETSC_MACHINE_EPSILON * DenseNorm(closed));
+  PetscCall(EigenvaluesDuplicate(schur.values, &step->values));
+  if (step->stable) step->stable = (PetscBool)(EigenvaluesAbscissa(schur.values) < -PETSC_MACHINE_EPSILON * DenseNorm(closed));
   if (step->stable) PetscCall(SchurSolveLyapunov(&schur, DenseBlock(R, 0, 0, m, m), &step->D, &step->stable));
   if (step->stable) {
     PetscCall(DenseCreate(m + g, m + g, &change));
     PetscCall(DenseMultiply(1, closed, step->D, 1, DenseBlock(change, 0, 0, m, m)));
-    PetscCall(DenseMultiply(1, equation->H, step->D, 1, DenseBlock(change, m, 0, g, m)));
+    PetscCall(DenseMultiply(1, projected->H, step->D, 1, DenseBlock(change, m, 0, g, m)));
     DenseAddTranspose(1, change);
     DenseAdd(1, change, R);
-    PetscCall(SplitResidual(equation, &schur, R, &step->values));
+    PetscCall(SplitResidual(projected, &schur, R, &step->values));
   }
   PetscCall(SchurFree(&schur));
   PetscCall(DenseFree(&closed, &change));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SearchLine(const Projected *equation, PetscReal scale, Dense R, Dense L, NewtonStep *step)
+static PetscErrorCode SearchLine(const Projected *projected, PetscReal scale, Dense R, Dense L, NewtonStep *step)
 {
   Dense W = {0}, r = {0}, l = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseProduct(step->D, equation->b, &W));
+  PetscCall(DenseProduct(step->D, projected->b, &W));
   PetscCall(DenseProduct(W, DenseT(W), &W));
-  PetscCall(ProjectedEuclidean(equation, W, &W));
-  PetscCall(ProjectedEuclidean(equation, R, &r));
-  PetscCall(ProjectedEuclidean(equation, L, &l));
+  PetscCall(ProjectedEuclidean(projected, W, &W));
+  PetscCall(ProjectedEuclidean(projected, R, &r));
+  PetscCall(ProjectedEuclidean(projected, L, &l));
   DenseScale(1 / scale, W);
   DenseScale(1 / scale, r);
   DenseScale(1 / scale, l);
@@ -132,48 +132,48 @@ static PetscErrorCode SearchLine(const Projected *equation, PetscReal scale, Den
   DenseAdd(t, l, r);
   DenseAdd(-t * t, W, r);
   step->after = DenseNorm(r);
-  NewtonScaleParts(step->values, step->lyapunov);
+  ScaleModalResiduals(step->values, step->lyapunov);
   PetscCall(DenseFree(&W, &r, &l));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Solving for the correction D, and not for Y + D, keeps the last digits. */
-PetscErrorCode NewtonStepCompute(const Projected *equation, Dense Y, NewtonStep *step)
+PetscErrorCode NewtonStepCompute(const Projected *projected, Dense Y, NewtonStep *step)
 {
   Dense     gain = {0}, R = {0}, L = {0};
   PetscReal scale;
 
   PetscFunctionBegin;
-  PetscCall(DenseProduct(Y, equation->b, &gain));
-  PetscCall(ProjectedResidual(equation, Y, &R));
-  PetscCall(ProjectedScale(equation, Y, &scale));
+  PetscCall(DenseProduct(Y, projected->b, &gain));
+  PetscCall(ProjectedResidual(projected, Y, &R));
+  PetscCall(ProjectedScale(projected, Y, &scale));
   PetscCall(DenseDuplicate(R, &L));
-  PetscCall(SolveLyapunov(equation, gain, L, step));
-  if (step->stable) PetscCall(SearchLine(equation, scale > 0 ? scale : 1, R, L, step));
+  PetscCall(SolveLyapunov(projected, gain, L, step));
+  if (step->stable) PetscCall(SearchLine(projected, scale > 0 ? scale : 1, R, L, step));
   PetscCall(DenseFree(&gain, &R, &L));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Kleinman's first step, from a gain that belongs to no iterate: a full step from Y = 0 with the right-hand side
    c c^T + gain gain^T, whose norm stands in for the residual before it. */
-PetscErrorCode NewtonStepFromGain(const Projected *equation, Dense gain, NewtonStep *step)
+PetscErrorCode NewtonStepFromGain(const Projected *projected, Dense gain, NewtonStep *step)
 {
-  const PetscInt order = equation->T.rows + equation->H.rows;
+  const PetscInt order = projected->T.rows + projected->H.rows;
   Dense          L = {0}, euclidean = {0};
 
   PetscFunctionBegin;
   PetscCall(DenseProduct(gain, DenseT(gain), &L));
-  PetscCall(DenseMultiply(1, equation->c, DenseT(equation->c), 1, L));
+  PetscCall(DenseMultiply(1, projected->c, DenseT(projected->c), 1, L));
   PetscCall(DenseResize(order, order, &L));
-  PetscCall(ProjectedEuclidean(equation, L, &euclidean));
-  step->before = DenseNorm(euclidean) / equation->constant;
+  PetscCall(ProjectedEuclidean(projected, L, &euclidean));
+  step->before = DenseNorm(euclidean) / projected->constant;
   step->length = 1;
-  PetscCall(SolveLyapunov(equation, gain, L, step));
+  PetscCall(SolveLyapunov(projected, gain, L, step));
   if (step->stable) {
-    PetscCall(ProjectedEuclidean(equation, L, &euclidean));
-    step->lyapunov = DenseNorm(euclidean) / equation->constant;
-    NewtonScaleParts(step->values, step->lyapunov);
-    PetscCall(ProjectedResidualNorm(equation, step->D, &step->after));
+    PetscCall(ProjectedEuclidean(projected, L, &euclidean));
+    step->lyapunov = DenseNorm(euclidean) / projected->constant;
+    ScaleModalResiduals(step->values, step->lyapunov);
+    PetscCall(ProjectedResidualNorm(projected, step->D, &step->after));
   }
   PetscCall(DenseFree(&L, &euclidean));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -182,6 +182,7 @@ PetscErrorCode NewtonStepFromGain(const Projected *equation, Dense gain, NewtonS
 PetscErrorCode NewtonStepFree(NewtonStep *step)
 {
   PetscFunctionBegin;
-  PetscCall(DenseFree(&step->values, &step->D));
+  PetscCall(DenseFree(&step->D));
+  PetscCall(EigenvaluesFree(&step->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -15,44 +15,44 @@ typedef struct {
 } Projected;
 
 /* projected.c */
-PetscErrorCode ProjectedFree(Projected *equation);
-PetscErrorCode ProjectedClosedLoop(const Projected *equation, Dense gain, Dense *closed);
-PetscErrorCode ProjectedStabilizes(const Projected *equation, Dense gain, PetscBool *stable);
-PetscErrorCode ProjectedResidual(const Projected *equation, Dense Y, Dense *R);
-PetscErrorCode ProjectedEuclidean(const Projected *equation, Dense R, Dense *euclidean);
-PetscErrorCode ProjectedScale(const Projected *equation, Dense Y, PetscReal *scale);
-PetscErrorCode ProjectedResidualNorm(const Projected *equation, Dense Y, PetscReal *relative);
-PetscErrorCode ProjectedOuterResidual(const Projected *equation, Dense Y, PetscReal damping, PetscReal *relative);
-PetscErrorCode ProjectedNoise(const Projected *equation, Dense Y, PetscReal *relative);
+PetscErrorCode ProjectedFree(Projected *projected);
+PetscErrorCode ProjectedClosedLoop(const Projected *projected, Dense gain, Dense *closed);
+PetscErrorCode ProjectedStabilizes(const Projected *projected, Dense gain, PetscBool *stable);
+PetscErrorCode ProjectedResidual(const Projected *projected, Dense Y, Dense *R);
+PetscErrorCode ProjectedEuclidean(const Projected *projected, Dense R, Dense *euclidean);
+PetscErrorCode ProjectedScale(const Projected *projected, Dense Y, PetscReal *scale);
+PetscErrorCode ProjectedResidualNorm(const Projected *projected, Dense Y, PetscReal *relative);
+PetscErrorCode ProjectedOuterResidual(const Projected *projected, Dense Y, PetscReal damping, PetscReal *relative);
+PetscErrorCode ProjectedRoundingFloor(const Projected *projected, Dense Y, PetscReal *relative);
 
 /* truncate.c */
-PetscErrorCode ProjectedTruncate(const Projected *equation, Dense Y, PetscReal target, PetscReal tol, PetscReal share, Dense *L,
+PetscErrorCode ProjectedTruncate(const Projected *projected, Dense Y, PetscReal target, PetscReal tol, PetscReal share, Dense *L,
                                  PetscReal *relative);
 
 /* newton.c: one Newton step from Y, with the exact line search. Norms are relative. */
 typedef struct {
-  PetscBool stable;   /* T - Y b b^T is; otherwise only the eigenvalues are set */
-  Dense     values;   /* of T - Y b b^T; if it is stable, a third column has the part of L at each */
-  Dense     D;        /* the full step leads to Y + D */
-  PetscReal before;   /* the Riccati residual of Y */
-  PetscReal lyapunov; /* the residual L of the large Lyapunov equation at Y + D */
-  PetscReal length;   /* the lambda in (0, 2] that minimizes the Riccati residual of Y + lambda D */
-  PetscReal after;    /* that minimum */
+  PetscBool   stable;   /* T - Y b b^T is; otherwise only the eigenvalues are set */
+  Eigenvalues values;   /* of T - Y b b^T; if it is stable, with the modal residuals of L */
+  Dense       D;        /* the full step leads to Y + D */
+  PetscReal   before;   /* the Riccati residual of Y */
+  PetscReal   lyapunov; /* the residual L of the large Lyapunov equation at Y + D */
+  PetscReal   length;   /* the lambda in (0, 2] that minimizes the Riccati residual of Y + lambda D */
+  PetscReal   after;    /* that minimum */
 } NewtonStep;
 
-PetscErrorCode NewtonStepCompute(const Projected *equation, Dense Y, NewtonStep *step);
-PetscErrorCode NewtonStepFromGain(const Projected *equation, Dense gain, NewtonStep *step);
+PetscErrorCode NewtonStepCompute(const Projected *projected, Dense Y, NewtonStep *step);
+PetscErrorCode NewtonStepFromGain(const Projected *projected, Dense gain, NewtonStep *step);
 PetscErrorCode NewtonStepFree(NewtonStep *step);
-void           NewtonScaleParts(Dense values, PetscReal residual);
+void           ScaleModalResiduals(Eigenvalues values, PetscReal residual);
 
 /* riccati.c */
 PetscErrorCode RiccatiHamiltonian(Dense T, Dense b, Dense c, PetscReal sign, PetscReal scale, Dense *hamiltonian);
-PetscErrorCode RiccatiSolve(const Projected *equation, Dense *Y, Dense *values, PetscBool *ok);
-PetscErrorCode RiccatiSolveDamped(const Projected *equation, PetscReal damping, Dense *Y, Dense *values, PetscBool *ok);
+PetscErrorCode RiccatiSolve(const Projected *projected, Dense *Y, Eigenvalues *values, PetscBool *ok);
+PetscErrorCode RiccatiSolveDamped(const Projected *projected, PetscReal damping, Dense *Y, Eigenvalues *values, PetscBool *ok);
 
 /* hautus.c. A mode with a margin below this is out of reach: X would exceed the size of the data by the inverse square. */
 static const PetscReal UNREACHABLE = 1e-8;
 
-PetscErrorCode ProjectedReachability(const Projected *equation, Dense lengths, PetscReal *margin);
+PetscErrorCode ProjectedReachability(const Projected *projected, Dense lengths, PetscReal *margin);
 
 #endif

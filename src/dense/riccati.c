@@ -25,15 +25,15 @@ PetscErrorCode RiccatiHamiltonian(Dense T, Dense b, Dense c, PetscReal sign, Pet
 }
 
 /* Y = scale U_2 U_1^-1, where [U_1; U_2] spans the stable invariant subspace. */
-static PetscErrorCode SolveHamiltonian(const Projected *equation, PetscReal scale, Dense *Y, PetscBool *ok)
+static PetscErrorCode SolveHamiltonian(const Projected *projected, PetscReal scale, Dense *Y, PetscBool *ok)
 {
-  const PetscInt m           = equation->T.rows;
+  const PetscInt m           = projected->T.rows;
   Dense          hamiltonian = {0};
   Schur          schur       = {0};
   PetscInt       stable      = 0;
 
   PetscFunctionBegin;
-  PetscCall(RiccatiHamiltonian(equation->T, equation->b, equation->c, 1, scale, &hamiltonian));
+  PetscCall(RiccatiHamiltonian(projected->T, projected->b, projected->c, 1, scale, &hamiltonian));
   PetscCall(SchurCompute(hamiltonian, &schur, ok));
   if (*ok) PetscCall(SchurSplit(&schur, 0, PETSC_FALSE, &stable, ok));
   *ok = (PetscBool)(*ok && stable == m);
@@ -48,9 +48,9 @@ static PetscErrorCode SolveHamiltonian(const Projected *equation, PetscReal scal
 }
 
 /* Newton steps for the small equation alone. *ok tells whether Y was stabilizing on entry. */
-static PetscErrorCode Refine(const Projected *equation, Dense Y, Dense *values, PetscBool *ok)
+static PetscErrorCode Refine(const Projected *projected, Dense Y, Eigenvalues *values, PetscBool *ok)
 {
-  Projected  inner = {.T = equation->T, .H = DenseRows(equation->H, 0, 0), .b = equation->b, .c = equation->c};
+  Projected  inner = {.T = projected->T, .H = DenseRows(projected->H, 0, 0), .b = projected->b, .c = projected->c};
   NewtonStep step  = {.stable = PETSC_TRUE};
   PetscReal  whole, outer;
 
@@ -59,19 +59,20 @@ static PetscErrorCode Refine(const Projected *equation, Dense Y, Dense *values, 
   inner.constant = DenseNorm(step.D);
   *ok            = PETSC_FALSE;
   for (PetscInt i = 0; i < MOST_REFINEMENTS; i++) {
-    PetscCall(ProjectedResidualNorm(equation, Y, &whole));
-    PetscCall(ProjectedOuterResidual(equation, Y, 0, &outer));
+    PetscCall(ProjectedResidualNorm(projected, Y, &whole));
+    PetscCall(ProjectedOuterResidual(projected, Y, 0, &outer));
     if (PetscAbsReal(whole - outer) < INNER_SHARE * whole) break;
     PetscCall(NewtonStepCompute(&inner, Y, &step));
     if (!step.stable) break;
     *ok = PETSC_TRUE;
-    PetscCall(DenseDuplicate(DenseColumns(step.values, 0, 2), values));
+    PetscCall(EigenvaluesDuplicate(step.values, values));
+    values->has_residuals = PETSC_FALSE;
     if (step.after < step.before) DenseAdd(step.length, step.D, Y);
     if (!(step.after < REFINEMENT_GAIN * step.before) || step.after <= REFINED) break;
   }
-  if (step.stable && equation->H.rows) { /* for the parts of the outer residual */
-    PetscCall(NewtonStepCompute(equation, Y, &step));
-    if (step.stable) PetscCall(DenseMove(&step.values, values));
+  if (step.stable && projected->H.rows) { /* for the modal residuals */
+    PetscCall(NewtonStepCompute(projected, Y, &step));
+    if (step.stable) PetscCall(EigenvaluesDuplicate(step.values, values));
     *ok = (PetscBool)(*ok || step.stable);
   }
   PetscCall(NewtonStepFree(&step));
@@ -79,9 +80,9 @@ static PetscErrorCode Refine(const Projected *equation, Dense Y, Dense *values, 
 }
 
 /* Sets Y and the eigenvalues of T - Y b b^T, as in a NewtonStep, or neither if no stabilizing solution is found. */
-PetscErrorCode RiccatiSolve(const Projected *equation, Dense *Y, Dense *values, PetscBool *ok)
+PetscErrorCode RiccatiSolve(const Projected *projected, Dense *Y, Eigenvalues *values, PetscBool *ok)
 {
-  const PetscReal t = DenseNorm(equation->T), input = DenseNorm(equation->b), output = DenseNorm(equation->c);
+  const PetscReal t = DenseNorm(projected->T), input = DenseNorm(projected->b), output = DenseNorm(projected->c);
   /* The likely sizes of Y: where the quadratic term balances the constant one, an unstable T, or nothing. */
   const PetscReal scales[] = {output / input, t / (input * input), output * output / t};
 
@@ -91,12 +92,12 @@ PetscErrorCode RiccatiSolve(const Projected *equation, Dense *Y, Dense *values, 
 
   *ok = PETSC_FALSE;
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(scales) && input > 0 && !*ok; i++) {
-    if (scales[i] > 0 && isfinite(scales[i])) PetscCall(SolveHamiltonian(equation, scales[i], &trial, ok));
-    if (*ok) PetscCall(Refine(equation, trial, values, ok));
+    if (scales[i] > 0 && isfinite(scales[i])) PetscCall(SolveHamiltonian(projected, scales[i], &trial, ok));
+    if (*ok) PetscCall(Refine(projected, trial, values, ok));
   }
   if (!*ok) { /* a stable T needs no Hamiltonian */
-    PetscCall(DenseCreate(equation->T.rows, equation->T.rows, &trial));
-    PetscCall(Refine(equation, trial, values, ok));
+    PetscCall(DenseCreate(projected->T.rows, projected->T.rows, &trial));
+    PetscCall(Refine(projected, trial, values, ok));
   }
   if (*ok) PetscCall(DenseMove(&trial, Y));
   PetscCall(DenseFree(&trial));
@@ -106,15 +107,15 @@ PetscErrorCode RiccatiSolve(const Projected *equation, Dense *Y, Dense *values, 
 /* The same with the further term -damping Y H^T H Y, which acts like an input. The projection of a stable but non-normal A has
    unstable Ritz values that belong to no mode; b hardly reaches them, so that moving them by b alone takes a huge Y. H reaches
    just those that have not converged. The price is that term in the residual, which is of second order in the outer part H Y. */
-PetscErrorCode RiccatiSolveDamped(const Projected *equation, PetscReal damping, Dense *Y, Dense *values, PetscBool *ok)
+PetscErrorCode RiccatiSolveDamped(const Projected *projected, PetscReal damping, Dense *Y, Eigenvalues *values, PetscBool *ok)
 {
-  Projected damped = *equation;
+  Projected damped = *projected;
 
   PetscFunctionBegin;
   damped.b = (Dense){0};
-  PetscCall(DenseDuplicate(DenseT(equation->H), &damped.b));
+  PetscCall(DenseDuplicate(DenseT(projected->H), &damped.b));
   DenseScale(PetscSqrtReal(damping), damped.b);
-  PetscCall(DenseAppend(equation->b, &damped.b));
+  PetscCall(DenseAppend(projected->b, &damped.b));
   PetscCall(RiccatiSolve(&damped, Y, values, ok));
   PetscCall(DenseFree(&damped.b));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -15,11 +15,14 @@ static PetscBool IsSymmetric(Dense A)
 
 static PetscErrorCode SchurOfSymmetric(Dense A, Schur *schur, PetscBool *ok)
 {
+  Dense lambda = {0};
+
   PetscFunctionBegin;
-  PetscCall(DenseEigenSymmetric(A, &schur->U, &schur->values, ok));
-  PetscCall(DenseResize(A.rows, 2, &schur->values));
+  PetscCall(DenseEigenSymmetric(A, &schur->U, &lambda, ok));
+  PetscCall(EigenvaluesCreate(A.rows, &schur->values));
   PetscCall(DenseCreate(A.rows, A.rows, &schur->S));
-  for (PetscInt i = 0; i < A.rows; i++) AT(schur->S, i, i) = AT(schur->values, i, 0);
+  for (PetscInt i = 0; i < A.rows; i++) AT(schur->S, i, i) = schur->values.re[i] = lambda.a[i];
+  PetscCall(DenseFree(&lambda));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -37,9 +40,9 @@ PetscErrorCode SchurCompute(Dense A, Schur *schur, PetscBool *ok)
   }
   PetscCall(DenseDuplicate(A, &schur->S));
   PetscCall(DenseCreate(n, n, &schur->U));
-  PetscCall(DenseCreate(n, 2, &schur->values));
+  PetscCall(EigenvaluesCreate(n, &schur->values));
   if (!info) {
-    Real *re = &AT(schur->values, 0, 0), *im = &AT(schur->values, 0, 1);
+    Real *re = schur->values.re, *im = schur->values.im;
 
     Gees("V", "N", NULL, INT(n), schur->S.a, INT(n), &unused, re, im, schur->U.a, INT(n), &size, INT(-1), &unused, &info);
     PetscCall(DenseAllocate((PetscInt)size, 1, &work));
@@ -59,22 +62,14 @@ PetscErrorCode SchurSplit(Schur *schur, PetscReal abscissa, PetscBool right_firs
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(n + 1, &select, n + 1, &work));
-  for (PetscInt i = 0; i < n; i++) select[i] = (AT(schur->values, i, 0) >= abscissa) == (right_first == PETSC_TRUE);
+  for (PetscInt i = 0; i < n; i++) select[i] = (schur->values.re[i] >= abscissa) == (right_first == PETSC_TRUE);
   if (n)
-    Trsen("N", "V", select, INT(n), schur->S.a, INT(n), schur->U.a, INT(n), &AT(schur->values, 0, 0), &AT(schur->values, 0, 1), &selected,
-          &unused, &unused, work, INT(n), &iwork, INT(1), &info);
+    Trsen("N", "V", select, INT(n), schur->S.a, INT(n), schur->U.a, INT(n), schur->values.re, schur->values.im, &selected, &unused, &unused,
+          work, INT(n), &iwork, INT(1), &info);
   PetscCall(PetscFree2(select, work));
   *count = selected;
   *ok    = (PetscBool)!info;
   PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscReal SchurAbscissa(const Schur *schur)
-{
-  PetscReal abscissa = PETSC_MIN_REAL;
-
-  for (PetscInt i = 0; i < schur->values.rows; i++) abscissa = PetscMax(abscissa, AT(schur->values, i, 0));
-  return abscissa;
 }
 
 /* Solves A X + X B^T = C for quasi-triangular A and B; X replaces C. */
@@ -126,6 +121,7 @@ PetscErrorCode SchurSolveLyapunov(const Schur *schur, Dense R, Dense *Y, PetscBo
 PetscErrorCode SchurFree(Schur *schur)
 {
   PetscFunctionBegin;
-  PetscCall(DenseFree(&schur->S, &schur->U, &schur->values));
+  PetscCall(DenseFree(&schur->S, &schur->U));
+  PetscCall(EigenvaluesFree(&schur->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

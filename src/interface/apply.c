@@ -62,7 +62,7 @@ PetscErrorCode AREApplyGain(ARE are, Vec x, Vec y)
   ARECheckArgument(are, y);
   ARECheckSolved(are);
 
-  const Layout   *layout = &are->problem.pencil.layout;
+  const Layout   *layout = &are->equation.pencil.layout;
   const PetscBool filter = (PetscBool)(are->solved_form == ARE_FORM_FILTER);
   const Vec       signal = filter ? x : y;
 
@@ -240,6 +240,6 @@ PetscErrorCode ARECreateClosedLoop(ARE are, Mat *closed_loop)
   *loop = (Loop){.A = are->solved_A, .transposed = (PetscBool)(are->solved_form == ARE_FORM_TRANSPOSED)};
   PetscCall(TallView(are->Kt, &Kt));
   PetscCall(DenseDuplicate(Kt, filter ? &loop->left : &loop->right));
-  PetscCall(DenseProduct(are->problem.B, are->weight_root, filter ? &loop->right : &loop->left));
+  PetscCall(DenseProduct(are->equation.B, are->equation.weight_root, filter ? &loop->right : &loop->left));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

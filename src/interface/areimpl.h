@@ -2,7 +2,7 @@
 #ifndef PARRIC_INTERFACE_AREIMPL_H
 #define PARRIC_INTERFACE_AREIMPL_H
 
-#include "methods/run.h"
+#include "iteration/run.h"
 #include <petsc/private/petscimpl.h>
 
 enum { MOST_MONITORS = 8, MOST_NOTES = 8 };
@@ -30,7 +30,7 @@ enum { OUTPUT_MONITOR, OUTPUT_REASON, OUTPUT_VIEW, OUTPUTS };
 /* Hashes of one rank's part of a matrix. */
 typedef struct {
   uint64_t pattern, values;
-} Stamp;
+} Fingerprint;
 
 typedef enum { UNCHANGED, NEW_VALUES, NEW_PATTERN } Change;
 
@@ -68,13 +68,13 @@ struct _p_ARE { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by 
   Output             outputs[OUTPUTS];
 
   /* work, kept from solve to solve */
-  Stamp     stamps[2]; /* of the A and the E that the pencil was made from */
-  PetscBool has_pencil;
-  Problem   problem;
-  Dense     weight_root; /* U with R = U^T U */
-  Shifted   shifted;
-  Space     space;
-  Run       run;
+  Fingerprint fingerprints[2]; /* of the A and the E that the pencil was made from */
+  PetscBool   has_pencil;
+  Equation    equation;
+
+  Shifted shifted;
+  Space   space;
+  Run     run;
 
   /* status and results */
   volatile sig_atomic_t stop;
@@ -87,7 +87,8 @@ struct _p_ARE { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by 
   Mat                   lent[3]; /* copies of B, Ct and F, for a method from outside */
   Mat                   handed;  /* its best iterate that is not yet confirmed */
   PetscReal             handed_residual;
-  Dense                 singular_values, eigenvalues; /* the latter as columns of real and of imaginary parts */
+  Dense                 singular_values;
+  Eigenvalues           eigenvalues;
   AREStability          stability;
   PetscReal             seconds;
   const char           *notes[MOST_NOTES];
@@ -126,25 +127,24 @@ static inline MPI_Comm AREComm(ARE are)
 extern PetscFunctionList AREList;
 extern const char *const AREInputNames[INPUTS];
 
-/* basic.c */
+/* state.c */
 PetscErrorCode AREDropResults(ARE are);
 PetscErrorCode AREDropWork(ARE are);
 
-/* setup.c, changes.c, weights.c */
+/* setup.c, changes.c */
 PetscErrorCode AREPrepare(ARE are);
 PetscErrorCode ARECheckInputs(ARE are);
-PetscErrorCode AREFindChanges(ARE are, Stamp now[2], Change changes[2]);
-PetscErrorCode ARESetUpWeights(ARE are);
-PetscErrorCode AREReadStart(ARE are);
+PetscErrorCode AREFindChanges(ARE are, Fingerprint now[2], Change changes[2]);
 
 /* callbacks.c */
-PetscErrorCode    AREEnterPhase(void *object, const char phase[]);
-PetscErrorCode    AREOnIteration(void *object);
-PetscErrorCode    AREOnFactor(void *object, PetscBool begins);
-AREShiftedSolveFn AREOnShiftedSolve;
-PetscErrorCode    ARERaiseCallbackError(ARE are);
+PetscErrorCode AREEnterPhase(void *object, const char phase[]);
+PetscErrorCode AREOnIteration(void *object);
+PetscErrorCode AREOnFactor(void *object, PetscBool begins);
 
-/* method.c, options.c, threads.c */
+PetscErrorCode ARERaiseCallbackError(ARE are);
+
+/* method.c, view.c, threads.c */
+PetscErrorCode ARERegisterBuiltinMethods(void);
 PetscErrorCode AREDestroyMethod(ARE are);
 PetscErrorCode AREOutputFree(Output *output);
 PetscErrorCode BlasThreadsLimit(MPI_Comm comm, int *before);

@@ -17,10 +17,10 @@ PetscErrorCode ARECreate(MPI_Comm comm, ARE *are)
   self->settings = (Settings){.tol = DEFAULT_TOL, .truncation = DEFAULT_TRUNCATION, .max_it = DEFAULT_MAX_IT, .max_dim = DEFAULT_MAX_DIM};
   self->solver   = (ShiftedSettings){.complex_poles = PETSC_TRUE, .megabytes = DEFAULT_FACTOR_MEGABYTES, .callback_ctx = self};
   self->owner    = (Owner){.object = (PetscObject)self};
-  self->shifted  = (Shifted){.pencil = &self->problem.pencil, .settings = &self->solver, .on_factor = AREOnFactor, .on_factor_ctx = self};
-  self->space    = (Space){.problem = &self->problem, .shifted = &self->shifted};
+  self->shifted  = (Shifted){.pencil = &self->equation.pencil, .settings = &self->solver, .on_factor = AREOnFactor, .on_factor_ctx = self};
+  self->space    = (Space){.equation = &self->equation, .shifted = &self->shifted};
   self->run      = (Run){.settings     = &self->settings,
-                         .problem      = &self->problem,
+                         .equation     = &self->equation,
                          .shifted      = &self->shifted,
                          .space        = &self->space,
                          .on_iteration = AREOnIteration,
@@ -32,33 +32,6 @@ PetscErrorCode ARECreate(MPI_Comm comm, ARE *are)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AREDropResults(ARE are)
-{
-  PetscFunctionBegin;
-  PetscCall(RunBegin(&are->run));
-  PetscCall(MatDestroy(&are->Kt));
-  PetscCall(MatDestroy(&are->X));
-  PetscCall(MatDestroy(&are->solved_A));
-  PetscCall(MatDestroy(&are->handed));
-  for (int i = 0; i < 3; i++) PetscCall(MatDestroy(&are->lent[i]));
-  PetscCall(DenseFree(&are->singular_values, &are->eigenvalues));
-  are->solved     = PETSC_FALSE;
-  are->stability  = ARE_STABILITY_UNCHECKED;
-  are->note_count = 0;
-  are->seconds    = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Forgets the space and the factorizations. */
-PetscErrorCode AREDropWork(ARE are)
-{
-  PetscFunctionBegin;
-  PetscCall(SpaceReset(&are->space));
-  PetscCall(ShiftedReset(&are->shifted));
-  are->shifted.name[0] = 0;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode AREReset(ARE are)
 {
   PetscFunctionBegin;
@@ -66,8 +39,7 @@ PetscErrorCode AREReset(ARE are)
   PetscCall(AREDropResults(are));
   PetscCall(AREDropWork(are));
   if (are->solver.ksp) PetscCall(KSPReset(are->solver.ksp));
-  PetscCall(PencilFree(&are->problem.pencil));
-  PetscCall(DenseFree(&are->problem.B, &are->problem.Ct, &are->problem.F, &are->weight_root));
+  PetscCall(EquationFree(&are->equation));
   for (int i = 0; i < INPUTS; i++) PetscCall(MatDestroy(&are->inputs[i]));
   are->has_pencil = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

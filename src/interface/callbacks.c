@@ -101,12 +101,32 @@ PetscErrorCode AREOnFactor(void *object, PetscBool begins)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode AREOnShiftedSolve(PetscReal s, PetscBool transpose, PetscReal rtol, Mat F, Mat X, PetscBool *failed, void *object)
+static PetscErrorCode OnShiftedSolve(PetscReal s, PetscBool transpose, PetscReal rtol, Mat F, Mat X, PetscBool *failed, void *object)
 {
   const ARE are = object;
 
   PetscFunctionBegin;
   CallBack(are, "The shifted-solve callback", are->shifted_solve(s, transpose, rtol, F, X, failed, are->shifted_ctx));
   if (are->caught.source) *failed = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ARESetShiftedSolve(ARE are, AREShiftedSolveFn *solve, void *ctx)
+{
+  PetscFunctionBegin;
+  ARECheckIdle(are);
+  if (solve != are->shifted_solve || ctx != are->shifted_ctx) PetscCall(AREDropWork(are));
+  are->shifted_solve   = solve;
+  are->shifted_ctx     = ctx;
+  are->solver.callback = solve ? OnShiftedSolve : NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREGetShiftedSolve(ARE are, AREShiftedSolveFn **solve, void **ctx)
+{
+  PetscFunctionBegin;
+  ARECheckObject(are);
+  if (solve) *solve = are->shifted_solve;
+  if (ctx) *ctx = are->shifted_ctx;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -25,7 +25,7 @@ static void AbsorbValues(PetscInt count, const PetscReal values[], uint64_t *has
 }
 
 /* A stored zero belongs to the pattern of an AIJ matrix. Any other is converted to AIJ, which may or may not keep it. */
-static PetscErrorCode StampRows(Mat M, Stamp *stamp)
+static PetscErrorCode HashRows(Mat M, Fingerprint *fingerprint)
 {
   PetscInt  first, end;
   PetscBool aij, triangle;
@@ -35,16 +35,16 @@ static PetscErrorCode StampRows(Mat M, Stamp *stamp)
   PetscCall(PetscObjectTypeCompareAny((PetscObject)M, &triangle, MATSEQSBAIJ, MATMPISBAIJ, ""));
   PetscCall(MatGetOwnershipRange(M, &first, &end));
   if (triangle) PetscCall(MatGetRowUpperTriangular(M));
-  Absorb(triangle, &stamp->pattern);
+  Absorb(triangle, &fingerprint->pattern);
   for (PetscInt i = first; i < end; i++) {
     const PetscInt    *cols;
     const PetscScalar *values;
     PetscInt           count;
 
     PetscCall(MatGetRow(M, i, &count, &cols, &values));
-    Absorb(count, &stamp->pattern);
-    for (PetscInt k = 0; k < count; k++) Absorb(2 * (uint64_t)cols[k] + (aij || values[k] != 0), &stamp->pattern);
-    AbsorbValues(count, values, &stamp->values);
+    Absorb(count, &fingerprint->pattern);
+    for (PetscInt k = 0; k < count; k++) Absorb(2 * (uint64_t)cols[k] + (aij || values[k] != 0), &fingerprint->pattern);
+    AbsorbValues(count, values, &fingerprint->values);
     PetscCall(MatRestoreRow(M, i, &count, &cols, &values));
   }
   if (triangle) PetscCall(MatRestoreRowUpperTriangular(M));
@@ -52,7 +52,7 @@ static PetscErrorCode StampRows(Mat M, Stamp *stamp)
 }
 
 /* A matrix-free operator is known by its product with a fixed random vector. */
-static PetscErrorCode StampProduct(Mat M, Stamp *stamp)
+static PetscErrorCode HashProduct(Mat M, Fingerprint *fingerprint)
 {
   enum { SEED = 7 };
   Layout    layout;
@@ -63,53 +63,53 @@ static PetscErrorCode StampProduct(Mat M, Stamp *stamp)
   PetscFunctionBegin;
   PetscCall(MatHasOperation(M, MATOP_MULT, &has_mult));
   PetscCall(MatHasOperation(M, MATOP_MULT_TRANSPOSE, &has_transpose));
-  Absorb(2 * has_mult + has_transpose, &stamp->pattern);
+  Absorb(2 * has_mult + has_transpose, &fingerprint->pattern);
   if (!has_mult && !has_transpose) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(MatGetLocalSize(M, &rows, NULL));
   PetscCall(LayoutCreate(PetscObjectComm((PetscObject)M), rows, &layout));
   PetscCall(TallRandom(&layout, 1, SEED, &x));
   PetscCall(DenseCreate(rows, 1, &y));
   PetscCall(TallApply(&layout, M, (PetscBool)!has_mult, x, y));
-  AbsorbValues(rows, y.a, &stamp->values);
+  AbsorbValues(rows, y.a, &fingerprint->values);
   PetscCall(DenseFree(&x, &y));
   PetscCall(LayoutFree(&layout));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Adds this rank's part of M, which may be NULL. Another Mat counts as new values, since the pencil may share the old one. */
-static PetscErrorCode StampMatrix(Mat M, Stamp *stamp)
+static PetscErrorCode HashMatrix(Mat M, Fingerprint *fingerprint)
 {
   PetscObjectId id;
   PetscInt      rows, block_size;
   PetscBool     has_rows;
 
   PetscFunctionBegin;
-  Absorb(M != NULL, &stamp->pattern);
+  Absorb(M != NULL, &fingerprint->pattern);
   if (!M) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscObjectGetId((PetscObject)M, &id));
   PetscCall(MatGetLocalSize(M, &rows, NULL));
   PetscCall(MatGetBlockSize(M, &block_size));
   PetscCall(MatHasOperation(M, MATOP_GET_ROW, &has_rows));
-  Absorb(id, &stamp->values);
-  Absorb(rows, &stamp->pattern);
-  Absorb(block_size, &stamp->pattern);
-  if (has_rows) PetscCall(StampRows(M, stamp));
-  else PetscCall(StampProduct(M, stamp));
+  Absorb(id, &fingerprint->values);
+  Absorb(rows, &fingerprint->pattern);
+  Absorb(block_size, &fingerprint->pattern);
+  if (has_rows) PetscCall(HashRows(M, fingerprint));
+  else PetscCall(HashProduct(M, fingerprint));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Compares A and E, each with its preconditioning matrix, with are->stamps. All ranks get the same changes. */
-PetscErrorCode AREFindChanges(ARE are, Stamp now[2], Change changes[2])
+PetscErrorCode AREFindChanges(ARE are, Fingerprint now[2], Change changes[2])
 {
   int found[2];
 
   PetscFunctionBegin;
   for (int i = 0; i < 2; i++) {
-    const Stamp old = are->stamps[i];
+    const Fingerprint old = are->fingerprints[i];
 
-    now[i] = (Stamp){0};
-    PetscCall(StampMatrix(are->inputs[INPUT_A + i], &now[i]));
-    PetscCall(StampMatrix(are->inputs[INPUT_AP + i], &now[i]));
+    now[i] = (Fingerprint){0};
+    PetscCall(HashMatrix(are->inputs[INPUT_A + i], &now[i]));
+    PetscCall(HashMatrix(are->inputs[INPUT_AP + i], &now[i]));
     if (!are->has_pencil || now[i].pattern != old.pattern) found[i] = NEW_PATTERN;
     else found[i] = now[i].values != old.values ? NEW_VALUES : UNCHANGED;
   }

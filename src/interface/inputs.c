@@ -116,23 +116,3 @@ PetscErrorCode AREGetInitialGain(ARE are, Mat *Kt0)
 {
   return GetInputs(are, INPUT_KT0, 1, &Kt0);
 }
-
-PetscErrorCode ARESetShiftedSolve(ARE are, AREShiftedSolveFn *solve, void *ctx)
-{
-  PetscFunctionBegin;
-  ARECheckIdle(are);
-  if (solve != are->shifted_solve || ctx != are->shifted_ctx) PetscCall(AREDropWork(are));
-  are->shifted_solve   = solve;
-  are->shifted_ctx     = ctx;
-  are->solver.callback = solve ? AREOnShiftedSolve : NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode AREGetShiftedSolve(ARE are, AREShiftedSolveFn **solve, void **ctx)
-{
-  PetscFunctionBegin;
-  ARECheckObject(are);
-  if (solve) *solve = are->shifted_solve;
-  if (ctx) *ctx = are->shifted_ctx;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}

@@ -1,5 +1,8 @@
 /* The choice of a method, and what one from outside the library sees of the solver. */
 #include "interface/areimpl.h"
+#include "methods/methods.h"
+
+PetscFunctionList AREList = NULL;
 
 #define ARECheckSolving(are)                                                                                                               \
   PetscCheck((are)->activity == IN_METHOD, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Only a method may call this, during ARESolve()")
@@ -24,6 +27,27 @@ PetscErrorCode AREMethodSet(ARE are, PetscErrorCode (*solve)(ARE are, void *ctx)
   if (ctx != are->method_ctx) PetscCall(AREDestroyMethod(are));
   *are->ops       = (struct _AREOps){solve, destroy};
   are->method_ctx = ctx;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveBuiltin(ARE are, PETSC_UNUSED void *ctx)
+{
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(BUILTIN_METHODS); i++)
+    if (strcmp(BUILTIN_METHODS[i].name, ((PetscObject)are)->type_name) == 0) PetscCall(BUILTIN_METHODS[i].solve(&are->run));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CreateBuiltin(ARE are)
+{
+  return AREMethodSet(are, SolveBuiltin, NULL, NULL);
+}
+
+PetscErrorCode ARERegisterBuiltinMethods(void)
+{
+  PetscFunctionBegin;
+  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(BUILTIN_METHODS); i++)
+    PetscCall(PetscFunctionListAdd(&AREList, BUILTIN_METHODS[i].name, CreateBuiltin));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -83,7 +107,7 @@ static PetscErrorCode CopyToMat(ARE are, Dense tall, Mat *M)
 
   PetscFunctionBegin;
   PetscCall(MatDestroy(M));
-  PetscCall(TallCreateMat(&are->problem.pencil.layout, tall.cols, M, &view));
+  PetscCall(TallCreateMat(&are->equation.pencil.layout, tall.cols, M, &view));
   DenseCopy(tall, view);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -95,12 +119,12 @@ PetscErrorCode AREMethodGetProblem(ARE are, Mat *A, Mat *E, Mat *B, Mat *Ct, Mat
   ARECheckObject(are);
   ARECheckSolving(are);
 
-  const Problem *problem = &are->problem;
-  const Dense    tall[]  = {problem->B, problem->Ct, problem->F};
-  Mat *const     asked[] = {B, Ct, F};
+  const Equation *equation = &are->equation;
+  const Dense     tall[]   = {equation->B, equation->Ct, equation->F};
+  Mat *const      asked[]  = {B, Ct, F};
 
-  if (A) *A = problem->pencil.A.op;
-  if (E) *E = problem->pencil.E.op;
+  if (A) *A = equation->pencil.A.op;
+  if (E) *E = equation->pencil.E.op;
   for (int i = 0; i < 3; i++) {
     if (!are->lent[i]) PetscCall(CopyToMat(are, tall[i], &are->lent[i]));
     if (asked[i]) *asked[i] = are->lent[i];
@@ -110,7 +134,7 @@ PetscErrorCode AREMethodGetProblem(ARE are, Mat *A, Mat *E, Mat *B, Mat *Ct, Mat
 
 static PetscErrorCode CheckTall(ARE are, Mat M, const char name[], Dense *view)
 {
-  const Layout *layout = &are->problem.pencil.layout;
+  const Layout *layout = &are->equation.pencil.layout;
   PetscBool     dense, wrong;
 
   PetscFunctionBegin;
@@ -175,7 +199,7 @@ PetscErrorCode AREMethodEndIteration(ARE are, Mat Z, PetscReal residual, AREConv
     PetscCall(CopyToMat(are, given, &are->handed));
     are->handed_residual = residual;
   }
-  if (residual <= run->target || limit != ARE_ITERATING) PetscCall(RunOfferFactor(run, &are->handed, are->handed_residual));
+  if (residual <= run->target || limit != ARE_ITERATING) PetscCall(RunSubmitFactor(run, &are->handed, are->handed_residual));
   RunStop(run, limit);
   *reason = run->reason;
   PetscFunctionReturn(PETSC_SUCCESS);

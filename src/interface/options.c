@@ -1,13 +1,6 @@
 /* The options database. */
 #include "interface/areimpl.h"
 
-PetscErrorCode AREOutputFree(Output *output)
-{
-  PetscFunctionBegin;
-  if (output->viewer) PetscCall(ParricOptionsViewerDestroy(&output->viewer));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ReadOutput(ARE are, const char option[], Output *output)
 {
   const PetscObject object = (PetscObject)are;

@@ -1,13 +1,13 @@
 /* The class, its log events, its methods, and the names of its enumerations. */
 #include "events.h"
 #include "interface/areimpl.h"
-#include "shifted/mumps.h"
+#include "ksp/mumps/mumps.h"
 #include <slepcsys.h>
 
-PetscClassId      ARE_CLASSID = 0;
-PetscFunctionList AREList     = NULL;
-PetscLogEvent     ARE_SetUp, ARE_Solve, ARE_Factor, ARE_ShiftedSolve, ARE_MassSolve, ARE_Orthogonalize, ARE_Project;
-PetscLogEvent     ARE_Dense, ARE_FormFactor, ARE_Confirm, ARE_Stability;
+PetscClassId ARE_CLASSID = 0;
+
+PetscLogEvent ARE_SetUp, ARE_Solve, ARE_Factor, ARE_ShiftedSolve, ARE_MassSolve, ARE_Orthogonalize, ARE_Project;
+PetscLogEvent ARE_Dense, ARE_FormFactor, ARE_Confirm, ARE_Stability;
 
 const char *const AREForms[]       = {"control", "filter", "transposed", "AREForm", "ARE_FORM_", NULL};
 const char *const ARESpaces[]      = {"auto", "extended", "rational", "ARESpace", "ARE_SPACE_", NULL};
@@ -39,36 +39,6 @@ PetscErrorCode ParricGetVersion(PetscInt *major, PetscInt *minor, PetscInt *patc
   if (minor) *minor = PARRIC_VERSION_MINOR;
   if (patch) *patch = PARRIC_VERSION_PATCH;
   return PETSC_SUCCESS;
-}
-
-static PetscErrorCode SolvePNK(ARE are, PETSC_UNUSED void *ctx)
-{
-  return MethodPNK(&are->run);
-}
-
-static PetscErrorCode SolveGalerkin(ARE are, PETSC_UNUSED void *ctx)
-{
-  return MethodGalerkin(&are->run);
-}
-
-static PetscErrorCode SolveRADI(ARE are, PETSC_UNUSED void *ctx)
-{
-  return MethodRADI(&are->run);
-}
-
-static PetscErrorCode CreatePNK(ARE are)
-{
-  return AREMethodSet(are, SolvePNK, NULL, NULL);
-}
-
-static PetscErrorCode CreateGalerkin(ARE are)
-{
-  return AREMethodSet(are, SolveGalerkin, NULL, NULL);
-}
-
-static PetscErrorCode CreateRADI(ARE are)
-{
-  return AREMethodSet(are, SolveRADI, NULL, NULL);
 }
 
 static PetscErrorCode FinalizePackage(void)
@@ -118,9 +88,7 @@ PetscErrorCode AREInitializePackage(void)
   PetscCall(PetscInfoProcessClass("are", 1, &ARE_CLASSID));
   PetscCall(RegisterEvents());
   PetscCall(MumpsRegister());
-  PetscCall(PetscFunctionListAdd(&AREList, AREPNK, CreatePNK));
-  PetscCall(PetscFunctionListAdd(&AREList, AREGALERKIN, CreateGalerkin));
-  PetscCall(PetscFunctionListAdd(&AREList, ARERADI, CreateRADI));
+  PetscCall(ARERegisterBuiltinMethods());
   PetscCall(PetscRegisterFinalize(FinalizePackage));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -155,7 +155,7 @@ PetscErrorCode AREGetSolution(ARE are, Mat *X)
   ARECheckArgument(are, X);
   PetscCall(AREGetFactor(are, &Z));
   PetscCall(AREGetRank(are, &rank));
-  if (!are->X && !rank) PetscCall(TallCreateMat(&are->problem.pencil.layout, 1, &padded, &(Dense){0})); /* MATLRC needs a column */
+  if (!are->X && !rank) PetscCall(TallCreateMat(&are->equation.pencil.layout, 1, &padded, &(Dense){0})); /* MATLRC needs a column */
   if (!are->X) PetscCall(MatCreateLRC(NULL, rank ? Z : padded, NULL, NULL, &are->X));
   PetscCall(MatDestroy(&padded));
   *X = are->X;
@@ -164,10 +164,10 @@ PetscErrorCode AREGetSolution(ARE are, Mat *X)
 
 PetscErrorCode AREComputeResidual(ARE are, PetscReal *residual)
 {
-  Mat    Z;
-  Dense  view;
-  Stamp  now[2];
-  Change changes[2];
+  Mat         Z;
+  Dense       view;
+  Fingerprint now[2];
+  Change      changes[2];
 
   PetscFunctionBegin;
   ARECheckArgument(are, residual);
@@ -178,7 +178,7 @@ PetscErrorCode AREComputeResidual(ARE are, PetscReal *residual)
              changes[0] == UNCHANGED ? "E" : "A");
   PetscCall(TallView(Z, &view));
   PetscCall(PetscLogEventBegin(ARE_Confirm, are, 0, 0, 0));
-  PetscCall(ProblemResidual(&are->problem, view, residual));
+  PetscCall(EquationResidual(&are->equation, view, residual));
   PetscCall(PetscLogEventEnd(ARE_Confirm, are, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -192,7 +192,7 @@ PetscErrorCode AREGetSingularValues(ARE are, PetscInt *count, const PetscReal *v
   ARECheckObject(are);
   ARECheckSolved(are);
   if (are->run.Z && !are->singular_values.a) {
-    const Layout *layout = &are->problem.pencil.layout;
+    const Layout *layout = &are->equation.pencil.layout;
 
     PetscCall(TallView(are->run.Z, &view));
     PetscCall(TallTriangle(layout, 1, &view, &triangle));
@@ -209,9 +209,9 @@ PetscErrorCode AREGetRightmostEigenvalues(ARE are, PetscInt *count, const PetscR
 {
   PetscFunctionBegin;
   ARECheckObject(are);
-  if (count) *count = are->eigenvalues.rows;
-  if (re) *re = are->eigenvalues.a;
-  if (im) *im = DenseColumns(are->eigenvalues, 1, 1).a;
+  if (count) *count = are->eigenvalues.count;
+  if (re) *re = are->eigenvalues.re;
+  if (im) *im = are->eigenvalues.im;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -80,11 +80,11 @@ PetscErrorCode ARECheckInputs(ARE are)
    reset it, it has lost our matrix. */
 static PetscErrorCode ReviewOwnKSP(ARE are, PetscInt rows)
 {
-  const Layout *layout = &are->problem.pencil.layout;
+  const Layout *layout = &are->equation.pencil.layout;
   PetscBool     has_matrix, resized = (PetscBool)(rows != layout->rows);
 
   PetscFunctionBegin;
-  if (!are->solver.ksp || !are->shifted.slots[0].ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!are->solver.ksp || !are->shifted.kept[0].ksp) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(KSPGetOperatorsSet(are->solver.ksp, &has_matrix, NULL));
   PetscCall(FlagAny(layout, &resized));
   if (has_matrix && resized) PetscCall(KSPReset(are->solver.ksp));
@@ -95,7 +95,7 @@ static PetscErrorCode ReviewOwnKSP(ARE are, PetscInt rows)
 /* Makes anew those of A and E that have changed, and keeps as much of the factorizations as is still valid. */
 static PetscErrorCode UpdatePencil(ARE are, PetscInt rows, Change of_A, Change of_E)
 {
-  Pencil         *pencil        = &are->problem.pencil;
+  Pencil         *pencil        = &are->equation.pencil;
   const PetscBool was_symmetric = pencil->A.symmetric, was_mass_symmetric = pencil->E.symmetric;
   PetscBool       regular = PETSC_TRUE;
 
@@ -122,9 +122,9 @@ static PetscErrorCode UpdatePencil(ARE are, PetscInt rows, Change of_A, Change o
 
 static PetscErrorCode SetUpPencil(ARE are)
 {
-  const Pencil   *pencil    = &are->problem.pencil;
+  const Pencil   *pencil    = &are->equation.pencil;
   const PetscBool transpose = (PetscBool)(are->form == ARE_FORM_CONTROL);
-  Stamp           now[2];
+  Fingerprint     now[2];
   Change          changes[2];
   PetscInt        rows;
 
@@ -137,19 +137,22 @@ static PetscErrorCode SetUpPencil(ARE are)
   if (changes[0] == UNCHANGED && changes[1] == UNCHANGED) PetscFunctionReturn(PETSC_SUCCESS);
   are->has_pencil = PETSC_FALSE;
   PetscCall(UpdatePencil(are, rows, changes[0], changes[1]));
-  PetscCall(PetscArraycpy(are->stamps, now, 2));
+  PetscCall(PetscArraycpy(are->fingerprints, now, 2));
   are->has_pencil = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SetUp(ARE are)
 {
+  const Mat  *in    = are->inputs;
+  const Terms terms = {are->form, in[INPUT_B], in[INPUT_CT], in[INPUT_Q], in[INPUT_R], in[INPUT_S]};
+
   PetscFunctionBegin;
   PetscCall(AREDropResults(are));
   PetscCall(ARECheckInputs(are));
   PetscCall(SetUpPencil(are));
-  PetscCall(ARESetUpWeights(are));
-  PetscCall(AREReadStart(are));
+  PetscCall(EquationSetTerms(&are->equation, &terms));
+  PetscCall(EquationConvertStart(&are->equation, in[INPUT_Z0], in[INPUT_KT0], &are->run.Z0, &are->run.K0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

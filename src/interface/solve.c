@@ -1,6 +1,7 @@
 /* ARESolve(): what comes before and after the method. */
 #include "events.h"
 #include "interface/areimpl.h"
+#include "methods/methods.h"
 #include <petsctime.h>
 
 static void AddNote(ARE are, const char note[])
@@ -21,7 +22,7 @@ static PetscErrorCode PrepareStart(ARE are)
     PetscCall(AREEnterPhase(are, "checking the start"));
     PetscCall(RunSearchLoop(run, run->K0, &spectrum));
     if (spectrum.modes.cols) AddNote(are, "The start does not stabilize the system, so it was not used.");
-    if (spectrum.modes.cols || are->problem.constant == 0) run->Z0.cols = run->K0.cols = 0;
+    if (spectrum.modes.cols || are->equation.constant == 0) run->Z0.cols = run->K0.cols = 0;
   }
   if (has_start || are->stabilize) {
     PetscCall(AREEnterPhase(are, "finding unstable modes"));
@@ -41,15 +42,15 @@ static PetscErrorCode RunMethod(ARE are)
 
   PetscFunctionBegin;
   are->activity = IN_METHOD;
-  if (are->problem.constant > 0) PetscCall(are->ops->solve(are, are->method_ctx));
+  if (are->equation.constant > 0) PetscCall(are->ops->solve(are, are->method_ctx));
   else if (run->modes.cols) PetscCall(MethodGalerkin(run)); /* a small Bernoulli equation */
   are->activity = SOLVING;
-  if (are->handed) PetscCall(RunOfferFactor(run, &are->handed, are->handed_residual));
+  if (are->handed) PetscCall(RunSubmitFactor(run, &are->handed, are->handed_residual));
   if (!run->has_result) { /* X = 0 is an iterate too, and the solution if R(0) = 0 */
     const AREConvergedReason reason = run->reason;
 
-    PetscCall(TallCreateMat(&are->problem.pencil.layout, 0, &Z, &view));
-    PetscCall(RunOfferFactor(run, &Z, 1));
+    PetscCall(TallCreateMat(&are->equation.pencil.layout, 0, &Z, &view));
+    PetscCall(RunSubmitFactor(run, &Z, 1));
     if (reason != ARE_ITERATING) run->reason = reason;
   }
   RunStop(run, ARE_DIVERGED_METHOD); /* a user's method gave up */
@@ -61,10 +62,8 @@ static PetscErrorCode FormGain(ARE are)
   Dense Kt;
 
   PetscFunctionBegin;
-  PetscCall(TallCreateMat(&are->problem.pencil.layout, are->problem.B.cols, &are->Kt, &Kt));
-  DenseCopy(are->run.gain, Kt);
-  DenseAdd(1, are->problem.F, Kt);
-  PetscCall(DenseDivideUpper(Kt, DenseT(are->weight_root)));
+  PetscCall(TallCreateMat(&are->equation.pencil.layout, are->equation.B.cols, &are->Kt, &Kt));
+  PetscCall(EquationUserGain(&are->equation, are->run.gain, Kt));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -75,9 +74,9 @@ static PetscErrorCode CheckStability(ARE are)
 
   PetscFunctionBegin;
   PetscCall(AREEnterPhase(are, "checking stability"));
-  if (!spectrum->values.a) PetscCall(RunSearchLoop(&are->run, are->run.gain, spectrum));
-  PetscCall(
-      DenseDuplicate(DenseT(DenseColumns(spectrum->values, 0, PetscMin(spectrum->values.cols, MOST_EIGENVALUES))), &are->eigenvalues));
+  if (!spectrum->values.re) PetscCall(RunSearchLoop(&are->run, are->run.gain, spectrum));
+  PetscCall(EigenvaluesDuplicate(spectrum->values, &are->eigenvalues));
+  are->eigenvalues.count = PetscMin(are->eigenvalues.count, MOST_EIGENVALUES);
   if (spectrum->modes.cols) are->stability = ARE_STABILITY_UNSTABLE;
   else if (spectrum->complete) are->stability = ARE_STABILITY_STABLE;
   else AddNote(are, "The eigensolver did not converge, so stability is unchecked; -are_eps_ncv with a value above 40 may help.");
@@ -95,10 +94,10 @@ static PetscErrorCode Solve(ARE are)
   PetscCall(FormGain(are));
   PetscCall(DenseFree(&run->Z0, &run->K0, &run->modes));
 
-  const PetscBool hurried = (PetscBool)(run->reason == ARE_DIVERGED_TIME || run->reason == ARE_DIVERGED_INTERRUPTED);
-  const PetscBool check   = (PetscBool)(are->check_stability || run->reason == ARE_CONVERGED_UNSTABLE);
+  const PetscBool interrupted = (PetscBool)(run->reason == ARE_DIVERGED_TIME || run->reason == ARE_DIVERGED_INTERRUPTED);
+  const PetscBool check       = (PetscBool)(are->check_stability || run->reason == ARE_CONVERGED_UNSTABLE);
 
-  if (check && !hurried && !are->caught.source) PetscCall(CheckStability(are));
+  if (check && !interrupted && !are->caught.source) PetscCall(CheckStability(are));
   PetscCall(SpectrumFree(&run->spectrum));
   if (run->reason == ARE_CONVERGED_UNSTABLE) are->stability = ARE_STABILITY_UNSTABLE; /* the method may have found it out itself */
   if (run->hidden_mode && !check)

@@ -1,6 +1,13 @@
 /* Monitors and views. */
 #include "interface/areimpl.h"
 
+PetscErrorCode AREOutputFree(Output *output)
+{
+  PetscFunctionBegin;
+  if (output->viewer) PetscCall(ParricOptionsViewerDestroy(&output->viewer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AREMonitorSet(ARE are, AREMonitorFn *monitor, void *ctx, PetscErrorCode (*destroy)(void **ctx))
 {
   PetscFunctionBegin;
@@ -119,7 +126,7 @@ static PetscErrorCode ViewSettings(ARE are, PetscViewer viewer)
 static PetscErrorCode ViewOutcome(ARE are, PetscViewer viewer)
 {
   static const char *const stabilities[] = {"not checked", "stable", "unstable"};
-  const Pencil            *pencil        = &are->problem.pencil;
+  const Pencil            *pencil        = &are->equation.pencil;
   const Run               *run           = &are->run;
   PetscInt                 rank;
 

@@ -4,17 +4,18 @@
        expand V
        solve T Y + Y T^T - Y b b^T Y + c c^T = 0 for the stabilizing Y
        stop if |R(V Y V^T)| is small */
-#include "methods/projection.h"
+#include "iteration/projection.h"
+#include "methods/methods.h"
 
-/* RunGuard() wants to know whether the last iterate still stabilizes the larger projection. */
+/* RunCheckClosedLoop() wants to know whether the last iterate still stabilizes the larger projection. */
 static PetscErrorCode Solve(Projection *projection)
 {
   Dense     gain = {0};
   PetscBool stable;
 
   PetscFunctionBegin;
-  PetscCall(DenseProduct(projection->Y, projection->equation.b, &gain));
-  PetscCall(ProjectedStabilizes(&projection->equation, gain, &stable));
+  PetscCall(DenseProduct(projection->Y, projection->projected.b, &gain));
+  PetscCall(ProjectedStabilizes(&projection->projected, gain, &stable));
   if (!stable) projection->progress.unstable_at = projection->Y.rows;
   PetscCall(DenseFree(&gain));
   PetscCall(ProjectionSolveRiccati(projection, PETSC_FALSE));

@@ -12,7 +12,8 @@
    that of the projected Riccati equation. Unless the published algorithm is asked for, a step is also taken if it meets the
    tolerance, further steps follow in the same space while that is large enough for them, and repeated restarts are damped.
    No forcing term asks for less than rounding allows. */
-#include "methods/projection.h"
+#include "iteration/projection.h"
+#include "methods/methods.h"
 
 /* The paper's eta_0 = 1 would ask for no decrease at all. */
 static const PetscReal LARGEST_FORCING = 0.9;
@@ -39,16 +40,16 @@ static PetscReal Forcing(const Projection *projection, PetscReal residual, Petsc
 }
 
 /* The bound of the paper's stability theorem, sigma_q(C)^2, relative to |R(0)|. */
-static PetscErrorCode StabilityCap(const Projected *equation, PetscReal *cap)
+static PetscErrorCode StabilityCap(const Projected *projected, PetscReal *cap)
 {
   Dense     c = {0}, sigma = {0};
   PetscBool ok;
 
   PetscFunctionBegin;
-  if (equation->metric.rows) PetscCall(DenseProduct(DenseColumns(equation->metric, 0, equation->c.rows), equation->c, &c));
-  PetscCall(DenseSVD(equation->metric.rows ? c : equation->c, NULL, &sigma, &ok));
+  if (projected->metric.rows) PetscCall(DenseProduct(DenseColumns(projected->metric, 0, projected->c.rows), projected->c, &c));
+  PetscCall(DenseSVD(projected->metric.rows ? c : projected->c, NULL, &sigma, &ok));
   for (PetscInt i = 0; ok && i < sigma.rows && sigma.a[i] > RANK_TOLERANCE * sigma.a[0]; i++)
-    *cap = PetscSqr(sigma.a[i]) / equation->constant;
+    *cap = PetscSqr(sigma.a[i]) / projected->constant;
   PetscCall(DenseFree(&c, &sigma));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,14 +57,14 @@ static PetscErrorCode StabilityCap(const Projected *equation, PetscReal *cap)
 static PetscErrorCode SolveProjected(Projection *projection, NewtonStep *step)
 {
   PetscFunctionBegin;
-  if (projection->gain.cols) PetscCall(NewtonStepFromGain(&projection->equation, projection->gain, step));
-  else PetscCall(NewtonStepCompute(&projection->equation, projection->Y, step));
+  if (projection->gain.cols) PetscCall(NewtonStepFromGain(&projection->projected, projection->gain, step));
+  else PetscCall(NewtonStepCompute(&projection->projected, projection->Y, step));
   projection->progress.solves++;
   projection->solvable = (PetscBool)(step->stable && isfinite(step->after));
   if (!projection->solvable) PetscFunctionReturn(PETSC_SUCCESS);
   projection->progress.lyapunov = projection->progress.attainable = step->lyapunov;
-  PetscCall(DenseProduct(projection->equation.H, projection->Y, &projection->outer));
-  PetscCall(DenseMultiply(1, projection->equation.H, step->D, 1, projection->outer));
+  PetscCall(DenseProduct(projection->projected.H, projection->Y, &projection->outer));
+  PetscCall(DenseMultiply(1, projection->projected.H, step->D, 1, projection->outer));
   PetscCall(PolesSetRitzValues(&projection->run->space->poles, step->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -76,15 +77,15 @@ static PetscErrorCode TakeStep(Projection *projection, const NewtonStep *step)
   projection->progress.newton_steps++;
   projection->progress.step_length = step->length;
   PetscCall(DenseFree(&projection->gain));
-  PetscCall(ProjectedResidualNorm(&projection->equation, projection->Y, &projection->progress.residual));
+  PetscCall(ProjectedResidualNorm(&projection->projected, projection->Y, &projection->progress.residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* If a result with a small residual was turned down, a mode is missing that weighs little in it. Damping would hide it further. */
 static PetscBool RestartIsDamped(const Projection *projection)
 {
-  return (PetscBool)(projection->progress.restarts > PLAIN_RESTARTS && !projection->whole && !RunAwaitsStability(projection->run) &&
-                     projection->equation.constant > 0);
+  return (PetscBool)(projection->progress.restarts > PLAIN_RESTARTS && !projection->published && !RunAwaitsStability(projection->run) &&
+                     projection->projected.constant > 0);
 }
 
 /* The Newton steps of one iteration, on rank 0. */
@@ -92,30 +93,30 @@ static PetscErrorCode Newton(Projection *projection)
 {
   const Progress *progress = &projection->progress;
   const PetscReal target   = projection->run->target;
-  const PetscBool last     = (PetscBool)(projection->limit != ARE_ITERATING || !projection->equation.H.rows);
+  const PetscBool last     = (PetscBool)(projection->limit != ARE_ITERATING || !projection->projected.H.rows);
   NewtonStep      step     = {0};
-  PetscReal       cap = PETSC_MAX_REAL, noise = 0;
-  PetscBool       restart = (PetscBool)(projection->equation.constant == 0); /* Y = 0 solves it, but does not stabilize */
+  PetscReal       cap = PETSC_MAX_REAL, rounding = 0;
+  PetscBool       restart = (PetscBool)(projection->projected.constant == 0); /* Y = 0 solves it, but does not stabilize */
 
   PetscFunctionBegin;
-  if (projection->run->settings->stability_cap) PetscCall(StabilityCap(&projection->equation, &cap));
+  if (projection->run->settings->stability_cap) PetscCall(StabilityCap(&projection->projected, &cap));
   for (PetscInt i = 1; !restart; i++) {
     PetscCall(SolveProjected(projection, &step));
     restart = (PetscBool)!projection->solvable;
     if (restart) break;
-    PetscCall(ProjectedNoise(&projection->equation, projection->Y, &noise));
+    PetscCall(ProjectedRoundingFloor(&projection->projected, projection->Y, &rounding));
 
-    const PetscBool forced   = (PetscBool)(step.lyapunov <= PetscMax(Forcing(projection, step.before, cap), noise));
-    const PetscBool finishes = (PetscBool)(!projection->whole && step.lyapunov <= cap && PetscMin(step.lyapunov, step.after) <= target);
+    const PetscBool forced   = (PetscBool)(step.lyapunov <= PetscMax(Forcing(projection, step.before, cap), rounding));
+    const PetscBool finishes = (PetscBool)(!projection->published && step.lyapunov <= cap && PetscMin(step.lyapunov, step.after) <= target);
     const PetscBool searched = (PetscBool)!projection->gain.cols;
 
     if (!forced && !finishes && !last) break;
     PetscCall(TakeStep(projection, &step));
-    if (progress->residual <= target || (progress->residual <= noise && progress->residual > STALLED * step.before)) break;
+    if (progress->residual <= target || (progress->residual <= rounding && progress->residual > STALLED * step.before)) break;
     restart = (PetscBool)(i == MOST_STEPS_IN_A_SPACE ||
                           (searched && progress->residual > STALLED * step.before && step.lyapunov < ACCURATE * step.before));
-    if (projection->whole && projection->equation.H.rows) break;
-    if (step.lyapunov > PetscMax(Forcing(projection, progress->residual, cap), target) && projection->equation.H.rows)
+    if (projection->published && projection->projected.H.rows) break;
+    if (step.lyapunov > PetscMax(Forcing(projection, progress->residual, cap), target) && projection->projected.H.rows)
       break; /* so would the next L be */
   }
   if (!projection->solvable) projection->progress.unstable_at = projection->Y.rows;

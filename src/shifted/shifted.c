@@ -1,7 +1,7 @@
-/* Solves with s E - A through KSP. Each kept factorization lives in a slot. */
+/* Solves with s E - A through KSP. Factorizations are kept, so that a pole can be used again. */
 #include "shifted/shifted.h"
 #include "events.h"
-#include "shifted/mumps.h"
+#include "ksp/mumps/mumps.h"
 #include <petsc/private/petscimpl.h>
 
 /* The first solve with a new factorization is checked. A residual above the first bound shows a pole on an eigenvalue; a
@@ -17,14 +17,18 @@ static const PetscReal SMALLEST_MOVED_POLE = 1e-6;
 
 static const PetscReal PETSC_DEFAULT_RTOL = 1e-5;
 
-static PetscErrorCode SlotClear(const Shifted *shifted, Slot *slot)
+/* Memory for each entry of a factorization, and for each entry of a matrix with a preconditioner. A complex pole has four times the
+ * entries. */
+static const PetscReal BYTES_PER_FACTOR_ENTRY = 12, BYTES_PER_PRECONDITIONED_ENTRY = 100, COMPLEX_MEMORY = 4;
+
+static PetscErrorCode FactorizationClear(const Shifted *shifted, Factorization *entry)
 {
   PetscFunctionBegin;
-  if (slot->ksp && slot->ksp == shifted->settings->ksp) PetscCall(KSPSetOperators(slot->ksp, NULL, NULL));
-  PetscCall(KSPDestroy(&slot->ksp));
-  PetscCall(MatDestroy(&slot->matrix));
-  PetscCall(MatDestroy(&slot->shell));
-  *slot = (Slot){0};
+  if (entry->ksp && entry->ksp == shifted->settings->ksp) PetscCall(KSPSetOperators(entry->ksp, NULL, NULL));
+  PetscCall(KSPDestroy(&entry->ksp));
+  PetscCall(MatDestroy(&entry->matrix));
+  PetscCall(MatDestroy(&entry->shell));
+  *entry = (Factorization){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -38,74 +42,85 @@ static PetscBool SamePole(Pole s, Pole t)
   return (PetscBool)(s.re == t.re && s.im == t.im);
 }
 
-/* The slot that holds the pole; else one whose analysis can serve again; else a free one; else the one longest unused. */
-static Slot *FindSlot(Shifted *shifted, Pole pole, PetscBool keep_others)
+/* Whether a factorization for the pole fits into the budget beside those that are kept. */
+PetscBool ShiftedHasRoom(const Shifted *shifted, Pole pole)
 {
-  Slot *stale = NULL, *free_slot = NULL, *oldest = NULL, *oldest_alike = NULL;
+  const PetscReal bytes = shifted->entries * (shifted->iterative ? BYTES_PER_PRECONDITIONED_ENTRY : BYTES_PER_FACTOR_ENTRY);
+  PetscReal       count = pole.im != 0 ? COMPLEX_MEMORY : 1;
 
-  for (Slot *slot = shifted->slots; slot < shifted->slots + (shifted->settings->ksp ? 1 : MOST_SLOTS); slot++) {
-    const PetscBool alike = (PetscBool)(slot->ksp && IsComplex(slot->pole) == IsComplex(pole));
+  for (const Factorization *entry = shifted->kept; entry < shifted->kept + MOST_FACTORIZATIONS; entry++)
+    if (entry->ksp) count += entry->pole.im != 0 ? COMPLEX_MEMORY : 1;
+  return (PetscBool)(count * bytes <= 1e6 * shifted->settings->megabytes * shifted->pencil->layout.ranks);
+}
 
-    if (slot->valid && (SamePole(slot->asked, pole) || SamePole(slot->pole, pole))) return slot;
-    if (alike && !slot->valid) stale = slot;
-    if (!slot->ksp && !free_slot) free_slot = slot;
-    if (alike && (!oldest_alike || slot->last_use < oldest_alike->last_use)) oldest_alike = slot;
-    if (slot->ksp && (!oldest || slot->last_use < oldest->last_use)) oldest = slot;
+/* The entry that holds the pole; else one whose analysis can serve again; else a free one; else the one longest unused. */
+static Factorization *FindFactorization(Shifted *shifted, Pole pole, PetscBool keep_others)
+{
+  Factorization *stale = NULL, *unused = NULL, *oldest = NULL, *oldest_alike = NULL;
+
+  for (Factorization *entry = shifted->kept; entry < shifted->kept + (shifted->settings->ksp ? 1 : MOST_FACTORIZATIONS); entry++) {
+    const PetscBool alike = (PetscBool)(entry->ksp && IsComplex(entry->pole) == IsComplex(pole));
+
+    if (entry->valid && (SamePole(entry->asked, pole) || SamePole(entry->pole, pole))) return entry;
+    if (alike && !entry->valid) stale = entry;
+    if (!entry->ksp && !unused) unused = entry;
+    if (alike && (!oldest_alike || entry->last_use < oldest_alike->last_use)) oldest_alike = entry;
+    if (entry->ksp && (!oldest || entry->last_use < oldest->last_use)) oldest = entry;
   }
   if (stale) return stale;
   if (oldest_alike && !keep_others) return oldest_alike;
-  if (free_slot && (!oldest || ShiftedHasRoom(shifted, pole))) return free_slot;
+  if (unused && (!oldest || ShiftedHasRoom(shifted, pole))) return unused;
   return oldest_alike ? oldest_alike : oldest;
 }
 
-static PetscErrorCode CreateSolver(Shifted *shifted, Slot *slot)
+static PetscErrorCode CreateSolver(Shifted *shifted, Factorization *entry)
 {
   const Pencil   *pencil    = shifted->pencil;
-  const PetscBool symmetric = (PetscBool)(PencilIsSymmetric(pencil) && !IsComplex(slot->pole));
+  const PetscBool symmetric = (PetscBool)(PencilIsSymmetric(pencil) && !IsComplex(entry->pole));
   PetscReal       rtol;
   const char     *prefix;
   PetscBool       given = PETSC_FALSE;
 
   PetscFunctionBegin;
-  slot->ksp = shifted->settings->ksp;
-  if (slot->ksp) PetscCall(PetscObjectReference((PetscObject)slot->ksp));
+  entry->ksp = shifted->settings->ksp;
+  if (entry->ksp) PetscCall(PetscObjectReference((PetscObject)entry->ksp));
   else {
-    PetscCall(KSPCreate(pencil->layout.comm, &slot->ksp));
-    PetscCall(InnerAdoptKSP(pencil->owner, "are_", slot->ksp));
+    PetscCall(KSPCreate(pencil->layout.comm, &entry->ksp));
+    PetscCall(InnerAdoptKSP(pencil->owner, "are_", entry->ksp));
   }
-  if (slot->matrix) PetscCall(MumpsShareOrdering(slot->matrix, &shifted->orderings[IsComplex(slot->pole)]));
-  if (!PencilIsAssembled(pencil)) PetscCall(ShiftedCreateShell(pencil, &slot->pole, &slot->shell));
-  PetscCall(KSPSetOperators(slot->ksp, slot->shell ? slot->shell : slot->matrix, slot->matrix ? slot->matrix : slot->shell));
-  PetscCall(InnerConfigure(pencil->owner, slot->ksp, slot->matrix ? NULL : PCNONE, symmetric, (PetscBool)!slot->shell));
-  PetscCall(KSPGetTolerances(slot->ksp, &rtol, NULL, NULL, NULL));
-  PetscCall(KSPGetOptionsPrefix(slot->ksp, &prefix));
+  if (entry->matrix) PetscCall(MumpsShareOrdering(entry->matrix, &shifted->orderings[IsComplex(entry->pole)]));
+  if (!PencilIsAssembled(pencil)) PetscCall(PencilCreateShell(pencil, &entry->pole, &entry->shell));
+  PetscCall(KSPSetOperators(entry->ksp, entry->shell ? entry->shell : entry->matrix, entry->matrix ? entry->matrix : entry->shell));
+  PetscCall(InnerConfigure(pencil->owner, entry->ksp, entry->matrix ? NULL : PCNONE, symmetric, (PetscBool)!entry->shell));
+  PetscCall(KSPGetTolerances(entry->ksp, &rtol, NULL, NULL, NULL));
+  PetscCall(KSPGetOptionsPrefix(entry->ksp, &prefix));
   if (pencil->owner->from_options) PetscCall(PetscOptionsHasName(pencil->owner->object->options, prefix, "-ksp_rtol", &given));
-  slot->our_rtol = (PetscBool)(rtol == PETSC_DEFAULT_RTOL && !given);
+  entry->our_rtol = (PetscBool)(rtol == PETSC_DEFAULT_RTOL && !given);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Records what the choice of poles and the user need to know of the solver. */
-static PetscErrorCode Describe(Shifted *shifted, const Slot *slot)
+static PetscErrorCode Describe(Shifted *shifted, const Factorization *entry)
 {
   KSPType       method;
   PCType        preconditioner;
   MatSolverType package = NULL;
   PC            pc;
-  Mat           counted = slot->matrix;
+  Mat           counted = entry->matrix;
   MatInfo       info    = {0};
   PetscBool     factorization, direct, cholesky;
 
   PetscFunctionBegin;
-  PetscCall(KSPGetPC(slot->ksp, &pc));
-  PetscCall(KSPGetType(slot->ksp, &method));
+  PetscCall(KSPGetPC(entry->ksp, &pc));
+  PetscCall(KSPGetType(entry->ksp, &method));
   PetscCall(PCGetType(pc, &preconditioner));
-  PetscCall(InnerIsFactorization(slot->ksp, &factorization));
-  PetscCall(InnerIsDirect(slot->ksp, &direct));
+  PetscCall(InnerIsFactorization(entry->ksp, &factorization));
+  PetscCall(InnerIsDirect(entry->ksp, &direct));
   PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &cholesky));
   if (factorization) PetscCall(PCFactorGetMatSolverType(pc, &package));
   PetscCall(PetscSNPrintf(shifted->name, sizeof(shifted->name), "%s, %s%s%s", method, preconditioner, package ? ", " : "",
                           package ? package : ""));
-  if (factorization && slot->valid) PetscCall(PCFactorGetMatrix(pc, &counted));
+  if (factorization && entry->valid) PetscCall(PCFactorGetMatrix(pc, &counted));
   if (counted) PetscCall(MatGetInfo(counted, MAT_GLOBAL_SUM, &info));
   shifted->iterative = (PetscBool)(!factorization && !direct);
   shifted->real_only = (PetscBool)(shifted->iterative || cholesky);
@@ -113,24 +128,25 @@ static PetscErrorCode Describe(Shifted *shifted, const Slot *slot)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Factor(Shifted *shifted, Slot *slot, Pole pole, PetscBool definite)
+static PetscErrorCode Factor(Shifted *shifted, Factorization *entry, Pole pole, PetscBool definite)
 {
   const Pencil *pencil = shifted->pencil;
 
   PetscFunctionBegin;
   if (shifted->on_factor) PetscCall(shifted->on_factor(shifted->on_factor_ctx, PETSC_TRUE));
   PetscCall(PetscLogEventBegin(ARE_Factor, 0, 0, 0, 0));
-  if (slot->ksp && (IsComplex(slot->pole) != IsComplex(pole) || slot->definite != definite)) PetscCall(SlotClear(shifted, slot));
-  slot->pole     = pole;
-  slot->definite = definite;
-  if (pencil->A.assembled && (pencil->E.assembled || !pencil->E.op)) PetscCall(ShiftedAssemble(pencil, pole, &slot->matrix));
-  if (slot->matrix && PencilIsSymmetric(pencil) && !IsComplex(pole))
-    PetscCall(MatSetOption(slot->matrix, definite ? MAT_SPD : MAT_SYMMETRIC, PETSC_TRUE));
-  if (!slot->ksp) PetscCall(CreateSolver(shifted, slot));
-  if (slot->shell) PetscCall(MatAssemblyBegin(slot->shell, MAT_FINAL_ASSEMBLY)); /* tells the KSP of the new pole */
-  if (slot->shell) PetscCall(MatAssemblyEnd(slot->shell, MAT_FINAL_ASSEMBLY));
-  PetscCall(InnerSetUp(&pencil->layout, slot->ksp, &slot->valid));
-  if (!IsComplex(pole)) PetscCall(Describe(shifted, slot));
+  if (entry->ksp && (IsComplex(entry->pole) != IsComplex(pole) || entry->definite != definite))
+    PetscCall(FactorizationClear(shifted, entry));
+  entry->pole     = pole;
+  entry->definite = definite;
+  if (pencil->A.assembled && (pencil->E.assembled || !pencil->E.op)) PetscCall(PencilAssemble(pencil, pole, &entry->matrix));
+  if (entry->matrix && PencilIsSymmetric(pencil) && !IsComplex(pole))
+    PetscCall(MatSetOption(entry->matrix, definite ? MAT_SPD : MAT_SYMMETRIC, PETSC_TRUE));
+  if (!entry->ksp) PetscCall(CreateSolver(shifted, entry));
+  if (entry->shell) PetscCall(MatAssemblyBegin(entry->shell, MAT_FINAL_ASSEMBLY)); /* tells the KSP of the new pole */
+  if (entry->shell) PetscCall(MatAssemblyEnd(entry->shell, MAT_FINAL_ASSEMBLY));
+  PetscCall(InnerSetUp(&pencil->layout, entry->ksp, &entry->valid));
+  if (!IsComplex(pole)) PetscCall(Describe(shifted, entry));
   shifted->factorizations++;
   PetscCall(PetscLogEventEnd(ARE_Factor, 0, 0, 0, 0));
   if (shifted->on_factor) PetscCall(shifted->on_factor(shifted->on_factor_ctx, PETSC_FALSE));
@@ -138,7 +154,7 @@ static PetscErrorCode Factor(Shifted *shifted, Slot *slot, Pole pole, PetscBool 
 }
 
 /* Checks a direct solve, on a random combination of its columns. */
-static PetscErrorCode IsAccurate(const Layout *layout, const Slot *slot, Dense F, Dense X, PetscBool *accurate)
+static PetscErrorCode IsAccurate(const Layout *layout, const Factorization *entry, Dense F, Dense X, PetscBool *accurate)
 {
   Dense     columns = {0}, mix = {0}, norms = {0};
   PetscReal size = 0;
@@ -149,11 +165,11 @@ static PetscErrorCode IsAccurate(const Layout *layout, const Slot *slot, Dense F
   DenseSetRandom(mix, 0, 6);
   PetscCall(DenseMultiply(1, F, mix, 0, DenseColumns(columns, 0, 1)));
   PetscCall(DenseMultiply(1, X, mix, 0, DenseColumns(columns, 1, 1)));
-  PetscCall(
-      TallApply(layout, slot->shell ? slot->shell : slot->matrix, PETSC_FALSE, DenseColumns(columns, 1, 1), DenseColumns(columns, 2, 1)));
+  PetscCall(TallApply(layout, entry->shell ? entry->shell : entry->matrix, PETSC_FALSE, DenseColumns(columns, 1, 1),
+                      DenseColumns(columns, 2, 1)));
   DenseAdd(-1, DenseColumns(columns, 0, 1), DenseColumns(columns, 2, 1));
   PetscCall(TallColumnNorms(layout, columns, &norms));
-  if (slot->definite && slot->matrix) PetscCall(MatNorm(slot->matrix, NORM_INFINITY, &size));
+  if (entry->definite && entry->matrix) PetscCall(MatNorm(entry->matrix, NORM_INFINITY, &size));
   *accurate =
       (PetscBool)(norms.a[2] <= SINGULAR_RESIDUAL * norms.a[0] && (size == 0 || norms.a[2] <= UNSTABLE_BACKWARD_ERROR * size * norms.a[1]));
   PetscCall(FlagBroadcast(layout, accurate));
@@ -161,17 +177,17 @@ static PetscErrorCode IsAccurate(const Layout *layout, const Slot *slot, Dense F
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveInLayout(const Layout *layout, Slot *slot, PetscBool check, PetscReal rtol, Dense F, Dense X,
+static PetscErrorCode SolveInLayout(const Layout *layout, Factorization *entry, PetscBool check, PetscReal rtol, Dense F, Dense X,
                                     KSPConvergedReason *reason)
 {
   PetscBool direct, accurate = PETSC_TRUE;
 
   PetscFunctionBegin;
-  if (slot->our_rtol) PetscCall(KSPSetTolerances(slot->ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(InnerSolve(layout, slot->ksp, F, X, reason));
-  if (slot->our_rtol) PetscCall(KSPSetTolerances(slot->ksp, PETSC_DEFAULT_RTOL, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(InnerIsDirect(slot->ksp, &direct));
-  if (check && direct && *reason >= 0) PetscCall(IsAccurate(layout, slot, F, X, &accurate));
+  if (entry->our_rtol) PetscCall(KSPSetTolerances(entry->ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(InnerSolve(layout, entry->ksp, F, X, reason));
+  if (entry->our_rtol) PetscCall(KSPSetTolerances(entry->ksp, PETSC_DEFAULT_RTOL, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(InnerIsDirect(entry->ksp, &direct));
+  if (check && direct && *reason >= 0) PetscCall(IsAccurate(layout, entry, F, X, &accurate));
   if (!accurate) *reason = KSP_DIVERGED_BREAKDOWN;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -182,23 +198,23 @@ static Dense Part(Dense doubled, PetscInt column, PetscInt part)
   return (Dense){doubled.rows / 2, 1, 2, PETSC_TRUE, DenseColumns(doubled, column, 1).a + (doubled.rows ? part : 0)};
 }
 
-static PetscErrorCode SolveWithSlot(Shifted *shifted, Slot *slot, PetscBool check, PetscReal rtol, Dense F, Dense X,
-                                    KSPConvergedReason *reason)
+static PetscErrorCode SolveWithFactorization(Shifted *shifted, Factorization *entry, PetscBool check, PetscReal rtol, Dense F, Dense X,
+                                             KSPConvergedReason *reason)
 {
   Dense rhs = {0}, solution = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_ShiftedSolve, 0, 0, 0, 0));
-  if (IsComplex(slot->pole)) {
+  if (IsComplex(entry->pole)) {
     if (!shifted->doubled.x) PetscCall(LayoutCreate(shifted->pencil->layout.comm, 2 * F.rows, &shifted->doubled));
     PetscCall(DenseCreate(2 * F.rows, F.cols, &rhs));
     PetscCall(DenseAllocate(2 * F.rows, F.cols, &solution));
     for (PetscInt j = 0; j < F.cols; j++) DenseCopy(DenseColumns(F, j, 1), Part(rhs, j, 0));
-    PetscCall(SolveInLayout(&shifted->doubled, slot, check, rtol, rhs, solution, reason));
+    PetscCall(SolveInLayout(&shifted->doubled, entry, check, rtol, rhs, solution, reason));
     for (PetscInt j = 0; j < X.cols; j++) DenseCopy(Part(solution, j % F.cols, j / F.cols), DenseColumns(X, j, 1));
     PetscCall(DenseFree(&rhs, &solution));
-  } else PetscCall(SolveInLayout(&shifted->pencil->layout, slot, check, rtol, F, X, reason));
-  slot->last_use = ++shifted->uses;
+  } else PetscCall(SolveInLayout(&shifted->pencil->layout, entry, check, rtol, F, X, reason));
+  entry->last_use = ++shifted->uses;
   PetscCall(PetscLogEventEnd(ARE_ShiftedSolve, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -207,13 +223,13 @@ static PetscErrorCode SolveByCallback(Shifted *shifted, Pole pole, PetscReal rto
 {
   const ShiftedSettings *settings = shifted->settings;
   const Layout          *layout   = &shifted->pencil->layout;
-  Slot                  *slot     = shifted->slots;
+  Factorization         *entry    = shifted->kept;
   PetscBool              failed   = PETSC_FALSE;
   Mat                    rhs, solution;
 
   PetscFunctionBegin;
-  if (!slot->valid || !SamePole(slot->pole, pole)) shifted->factorizations++;
-  *slot              = (Slot){.asked = pole, .pole = pole, .valid = PETSC_TRUE};
+  if (!entry->valid || !SamePole(entry->pole, pole)) shifted->factorizations++;
+  *entry             = (Factorization){.asked = pole, .pole = pole, .valid = PETSC_TRUE};
   shifted->iterative = shifted->real_only = PETSC_TRUE;
   shifted->entries                        = 10.0 * layout->n;
   PetscCall(PetscStrncpy(shifted->name, "callback", sizeof(shifted->name)));
@@ -232,7 +248,7 @@ static PetscErrorCode SolveByCallback(Shifted *shifted, Pole pole, PetscReal rto
 }
 
 /* After a failure: first gives up the claim that the matrix is definite, then moves the pole. False if nothing is left. */
-static PetscBool Remedy(const Shifted *shifted, KSPConvergedReason reason, size_t *moves, Pole *pole, PetscBool *definite)
+static PetscBool PrepareRetry(const Shifted *shifted, KSPConvergedReason reason, size_t *moves, Pole *pole, PetscBool *definite)
 {
   const PetscBool indefinite = (PetscBool)(reason == KSP_DIVERGED_INDEFINITE_MAT || reason == KSP_DIVERGED_INDEFINITE_PC);
 
@@ -252,7 +268,7 @@ PetscErrorCode ShiftedSolve(Shifted *shifted, Pole *pole, PetscBool keep_others,
                             AREConvergedReason *failure)
 {
   const Pole         asked  = *pole;
-  Slot              *slot   = FindSlot(shifted, asked, keep_others);
+  Factorization     *entry  = FindFactorization(shifted, asked, keep_others);
   KSPConvergedReason reason = KSP_CONVERGED_ITS;
   size_t             moves  = 0;
 
@@ -266,23 +282,23 @@ PetscErrorCode ShiftedSolve(Shifted *shifted, Pole *pole, PetscBool keep_others,
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 
-  PetscBool fresh = (PetscBool) !(slot->valid && (SamePole(slot->asked, asked) || SamePole(slot->pole, asked)));
-  PetscBool definite =
-      slot->ksp && !IsComplex(slot->pole) ? slot->definite : (PetscBool)(PencilIsSymmetric(shifted->pencil) && shifted->pencil->definite);
+  PetscBool fresh    = (PetscBool) !(entry->valid && (SamePole(entry->asked, asked) || SamePole(entry->pole, asked)));
+  PetscBool definite = entry->ksp && !IsComplex(entry->pole) ? entry->definite
+                                                             : (PetscBool)(PencilIsSymmetric(shifted->pencil) && shifted->pencil->definite);
 
-  if (!fresh) *pole = slot->pole;
+  if (!fresh) *pole = entry->pole;
   for (;; fresh = PETSC_TRUE) {
-    if (fresh) PetscCall(Factor(shifted, slot, *pole, (PetscBool)(definite && !IsComplex(*pole))));
-    if (fresh) slot->asked = asked;
-    if (slot->valid) PetscCall(SolveWithSlot(shifted, slot, fresh, rtol, F, *X, &reason));
+    if (fresh) PetscCall(Factor(shifted, entry, *pole, (PetscBool)(definite && !IsComplex(*pole))));
+    if (fresh) entry->asked = asked;
+    if (entry->valid) PetscCall(SolveWithFactorization(shifted, entry, fresh, rtol, F, *X, &reason));
     else reason = KSP_DIVERGED_PC_FAILED;
     if (reason >= 0) break;
     PetscCall(PetscInfo(shifted->pencil->owner->object, "The solve with the pole %g%+gi failed: %s\n", (double)pole->re, (double)pole->im,
                         KSPConvergedReasons[reason]));
-    if (reason == KSP_DIVERGED_PC_FAILED) PetscCall(KSPReset(slot->ksp)); /* such a failure sticks */
-    PetscCall(SlotClear(shifted, slot));
+    if (reason == KSP_DIVERGED_PC_FAILED) PetscCall(KSPReset(entry->ksp)); /* such a failure sticks */
+    PetscCall(FactorizationClear(shifted, entry));
     PetscCall(PencilEstimateSpectrum(shifted->pencil));
-    if (!Remedy(shifted, reason, &moves, pole, &definite)) {
+    if (!PrepareRetry(shifted, reason, &moves, pole, &definite)) {
       *failure = reason == KSP_DIVERGED_PC_FAILED ? ARE_DIVERGED_FACTORIZATION : ARE_DIVERGED_INNER_SOLVE;
       break;
     }
@@ -300,18 +316,17 @@ PetscBool ShiftedAllowsComplex(const Shifted *shifted)
 PetscErrorCode ShiftedInvalidate(Shifted *shifted)
 {
   PetscFunctionBegin;
-  for (int i = 0; i < MOST_SLOTS; i++) shifted->slots[i].valid = PETSC_FALSE;
-  shifted->regret = 0;
+  for (int i = 0; i < MOST_FACTORIZATIONS; i++) shifted->kept[i].valid = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ShiftedReset(Shifted *shifted)
 {
   PetscFunctionBegin;
-  for (int i = 0; i < MOST_SLOTS; i++) PetscCall(SlotClear(shifted, &shifted->slots[i]));
+  for (int i = 0; i < MOST_FACTORIZATIONS; i++) PetscCall(FactorizationClear(shifted, &shifted->kept[i]));
   for (int i = 0; i < 2; i++) PetscCall(OrderingFree(&shifted->orderings[i]));
   PetscCall(LayoutFree(&shifted->doubled));
-  shifted->entries = shifted->regret = 0;
+  shifted->entries   = 0;
   shifted->iterative = shifted->real_only = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -322,9 +337,9 @@ PetscErrorCode ShiftedView(const Shifted *shifted, PetscViewer viewer)
   KSP first = NULL;
 
   PetscFunctionBegin;
-  for (const Slot *slot = shifted->slots; slot < shifted->slots + MOST_SLOTS; slot++) {
-    if (slot->valid) PetscCall(PetscViewerASCIIPrintf(viewer, "kept pole %g%+gi\n", (double)slot->pole.re, (double)slot->pole.im));
-    if (!first) first = slot->ksp;
+  for (const Factorization *entry = shifted->kept; entry < shifted->kept + MOST_FACTORIZATIONS; entry++) {
+    if (entry->valid) PetscCall(PetscViewerASCIIPrintf(viewer, "kept pole %g%+gi\n", (double)entry->pole.re, (double)entry->pole.im));
+    if (!first) first = entry->ksp;
   }
   if (first) PetscCall(KSPView(first, viewer));
   PetscFunctionReturn(PETSC_SUCCESS);

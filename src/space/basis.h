@@ -2,7 +2,7 @@
 #ifndef PARRIC_SPACE_BASIS_H
 #define PARRIC_SPACE_BASIS_H
 
-#include "shifted/pencil.h"
+#include "pencil/pencil.h"
 #include <slepcbv.h>
 
 typedef struct {

@@ -17,7 +17,7 @@ enum { VECTORS_PER_PROBE = 6 };
 /* Y -= [EV G] R [EV G]^T X, where rank 0 has R. */
 static PetscErrorCode SubtractModel(const Space *space, Dense R, Dense X, Dense Y)
 {
-  const Pencil  *pencil = &space->problem->pencil;
+  const Pencil  *pencil = &space->equation->pencil;
   const PetscInt m = space->V.cols, g = space->G.cols;
   Dense          work = {0}, S = {0};
 
@@ -39,23 +39,23 @@ static PetscErrorCode SubtractModel(const Space *space, Dense R, Dense X, Dense 
 }
 
 /* An estimate of the norm of the true residual minus the projected one, relative to |R(0)|. */
-static PetscErrorCode ProbeGap(const Space *space, const Projected *equation, Dense L, Dense Z, Dense gain, PetscReal *size)
+static PetscErrorCode ProbeGap(const Space *space, const Projected *projected, Dense L, Dense Z, Dense gain, PetscReal *size)
 {
-  const Problem *problem = space->problem;
-  const Layout  *layout  = &problem->pencil.layout;
-  const PetscInt batch   = PetscMax(space->V.cols / (3 * VECTORS_PER_PROBE), 2);
-  Dense          X = {0}, gap = {0}, R = {0};
-  PetscReal      norm = 0, squares = 0;
+  const Equation *equation = space->equation;
+  const Layout   *layout   = &equation->pencil.layout;
+  const PetscInt  batch    = PetscMax(space->V.cols / (3 * VECTORS_PER_PROBE), 2);
+  Dense           X = {0}, gap = {0}, R = {0};
+  PetscReal       norm = 0, squares = 0;
 
   PetscFunctionBegin;
   if (layout->root) PetscCall(DenseProduct(L, DenseT(L), &X));
-  if (layout->root) PetscCall(ProjectedResidual(equation, X, &R));
+  if (layout->root) PetscCall(ProjectedResidual(projected, X, &R));
   for (PetscInt done = 0; done < PROBES; done += batch) {
     PetscCall(TallRandom(layout, PetscMin(batch, PROBES - done), PROBES * space->V.cols + done, &X));
-    PetscCall(ProblemApplyResidual(problem, Z, gain, X, &gap));
+    PetscCall(EquationApplyResidual(equation, Z, gain, X, &gap));
     PetscCall(SubtractModel(space, R, X, gap));
     PetscCall(TallNorm(layout, gap, &norm));
-    squares += PetscSqr(norm / problem->constant);
+    squares += PetscSqr(norm / equation->constant);
   }
   *size = PetscSqrtReal(squares / PROBES);
   PetscCall(DenseFree(&X, &gap, &R));
@@ -63,21 +63,22 @@ static PetscErrorCode ProbeGap(const Space *space, const Projected *equation, De
 }
 
 /* *residual comes in as the model's value and goes out confirmed. gain is E Z Z^T B; equation is needed on rank 0. */
-PetscErrorCode SpaceConfirm(const Space *space, const Projected *equation, Dense L, Dense Z, Dense gain, PetscReal tol, PetscReal *residual)
+PetscErrorCode SpaceConfirm(const Space *space, const Projected *projected, Dense L, Dense Z, Dense gain, PetscReal tol,
+                            PetscReal *residual)
 {
-  const Problem *problem    = space->problem;
-  const Layout  *layout     = &problem->pencil.layout;
-  PetscReal      size       = 0;
-  PetscBool      conclusive = (PetscBool)(problem->constant > 0 && problem->pencil.A.has_transpose);
+  const Equation *equation   = space->equation;
+  const Layout   *layout     = &equation->pencil.layout;
+  PetscReal       size       = 0;
+  PetscBool       conclusive = (PetscBool)(equation->constant > 0 && equation->pencil.A.has_transpose);
 
   PetscFunctionBegin;
   if (conclusive) {
-    PetscCall(ProbeGap(space, equation, L, Z, gain, &size));
+    PetscCall(ProbeGap(space, projected, L, Z, gain, &size));
     conclusive = (PetscBool)(size <= NEGLIGIBLE * *residual && PetscAbsReal(tol - *residual) >= SAFETY * size);
     PetscCall(FlagBroadcast(layout, &conclusive));
   }
-  PetscCall(PetscInfo(problem->pencil.owner->object, "Projected residual %g, probed gap %g: %s\n", (double)*residual, (double)size,
+  PetscCall(PetscInfo(equation->pencil.owner->object, "Projected residual %g, probed gap %g: %s\n", (double)*residual, (double)size,
                       conclusive ? "conclusive" : "computing the residual"));
-  if (!conclusive) PetscCall(ProblemResidual(problem, Z, residual));
+  if (!conclusive) PetscCall(EquationResidual(equation, Z, residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -9,7 +9,7 @@ enum { REPAIR_COLUMNS = 4, CHUNK = 16 };
 
 static Dense TestBlock(const Space *space, const Block *block)
 {
-  return space->problem->pencil.definite ? block->W : block->EW;
+  return space->equation->pencil.definite ? block->W : block->EW;
 }
 
 PetscErrorCode SpaceDot(const Space *space, const Basis *basis, Dense X, Dense *S)
@@ -19,7 +19,7 @@ PetscErrorCode SpaceDot(const Space *space, const Basis *basis, Dense X, Dense *
   PetscFunctionBegin;
   PetscCall(DenseCreate(basis->cols, X.cols, &product));
   PetscCall(BasisLocalDot(basis, X, product));
-  PetscCall(SmallSum(&space->problem->pencil.layout, product));
+  PetscCall(SmallSum(&space->equation->pencil.layout, product));
   PetscCall(DenseMove(&product, S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -32,7 +32,7 @@ PetscErrorCode SpaceCoordinates(const Space *space, Dense image, Dense *x)
 /* X such that P^T X = (E V)^T G. */
 static PetscErrorCode CrossImage(const Space *space, Dense X)
 {
-  const Pencil *pencil = &space->problem->pencil;
+  const Pencil *pencil = &space->equation->pencil;
 
   return PencilApply(pencil, HasGram(space) ? &pencil->E : &(Operator){0}, PETSC_FALSE, space->G, X);
 }
@@ -43,7 +43,7 @@ static PetscErrorCode Reorthogonalize(Space *space)
   Dense image = {0};
 
   PetscFunctionBegin;
-  PetscCall(OrthonormalizeResidual(&space->problem->pencil, &space->V, TestBasis(space), DROP_NOISE, &space->G));
+  PetscCall(OrthonormalizeResidual(&space->equation->pencil, &space->V, TestBasis(space), DROP_NOISE, &space->G));
   PetscCall(DenseAllocate(space->G.rows, space->G.cols, &image));
   PetscCall(CrossImage(space, image));
   PetscCall(SpaceCoordinates(space, image, &space->cross));
@@ -70,7 +70,7 @@ static PetscErrorCode HasDrifted(const Space *space, Dense drift, PetscBool *dri
   PetscFunctionBegin;
   if (HasGram(space)) PetscCall(DenseProduct(space->gram, drift, &weighted));
   *drifted = (PetscBool)(DenseDot(drift, HasGram(space) ? weighted : drift) > PetscSqr(LARGEST_DRIFT));
-  PetscCall(FlagBroadcast(&space->problem->pencil.layout, drifted));
+  PetscCall(FlagBroadcast(&space->equation->pencil.layout, drifted));
   PetscCall(DenseFree(&weighted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -78,7 +78,7 @@ static PetscErrorCode HasDrifted(const Space *space, Dense drift, PetscBool *dri
 /* T, gram and cross for the new last block, in one sweep over the basis. */
 static PetscErrorCode UpdateProjections(Space *space, const Block *block, PetscBool *drifted)
 {
-  const Pencil   *pencil    = &space->problem->pencil;
+  const Pencil   *pencil    = &space->equation->pencil;
   const PetscBool symmetric = (PetscBool)(pencil->A.symmetric && pencil->definite);
   const PetscInt  k = block->W.cols, g = space->G.cols, old = space->V.cols - k;
   const PetscInt  for_gram = HasGram(space) ? k : 0, for_rows = symmetric || !pencil->A.has_transpose ? 0 : k;
@@ -114,8 +114,8 @@ static PetscErrorCode UpdateProjections(Space *space, const Block *block, PetscB
    G^T E W t) with t = P_new^T G_old. */
 static PetscErrorCode UpdateOuterPart(Space *space, const Block *block, Dense old_G)
 {
-  const Pencil  *pencil = &space->problem->pencil;
-  const PetscInt k = block->W.cols, g = space->G.cols, m = space->V.cols, old = m - k, p = space->problem->B.cols;
+  const Pencil  *pencil = &space->equation->pencil;
+  const PetscInt k = block->W.cols, g = space->G.cols, m = space->V.cols, old = m - k, p = space->equation->B.cols;
   Dense          S = {0}, H = {0};
 
   PetscFunctionBegin;
@@ -126,7 +126,7 @@ static PetscErrorCode UpdateOuterPart(Space *space, const Block *block, Dense ol
   PetscCall(DenseMultiply(1, DenseT(space->G), old_G, 1, carry));
   PetscCall(DenseMultiply(1, DenseT(TestBlock(space, block)), old_G, 1, t));
   PetscCall(DenseMultiply(1, DenseT(space->G), block->AW, 1, fresh));
-  PetscCall(DenseMultiply(1, DenseT(block->W), space->problem->B, 1, b));
+  PetscCall(DenseMultiply(1, DenseT(block->W), space->equation->B, 1, b));
   PetscCall(SmallSum(&pencil->layout, S));
 
   if (!pencil->A.has_transpose) PetscCall(DenseMultiply(1, t, space->H, 0, DenseBlock(space->T, old, 0, k, old)));
@@ -145,7 +145,7 @@ static PetscErrorCode UpdateOuterPart(Space *space, const Block *block, Dense ol
    first used columns of G, which now lie in E V. */
 PetscErrorCode SpaceAppend(Space *space, Block *block, PetscBool solved, PetscInt used)
 {
-  const Pencil *pencil = &space->problem->pencil;
+  const Pencil *pencil = &space->equation->pencil;
   Dense         old_G  = {0};
   PetscBool     drifted;
 
@@ -176,7 +176,7 @@ PetscErrorCode SpaceAppend(Space *space, Block *block, PetscBool solved, PetscIn
 /* H = G^T (A V - E V T), from the operators. */
 static PetscErrorCode RecomputeOuterPart(Space *space)
 {
-  const Pencil *pencil = &space->problem->pencil;
+  const Pencil *pencil = &space->equation->pencil;
   Dense         chunk  = {0};
 
   PetscFunctionBegin;
@@ -195,9 +195,9 @@ static PetscErrorCode RecomputeOuterPart(Space *space)
 
 /* Inexact solves and cancellation leave parts of A V outside of [EV G]. This adds to G those that weigh most in the residual
    of V L L^T V^T, so that later steps see and reduce them. */
-PetscErrorCode SpaceRepair(Space *space, Dense L)
+PetscErrorCode SpaceExtendRemainder(Space *space, Dense L)
 {
-  const Pencil *pencil = &space->problem->pencil;
+  const Pencil *pencil = &space->equation->pencil;
   Dense         sample = {0}, X = {0};
 
   PetscFunctionBegin;

@@ -15,12 +15,12 @@ typedef struct {
 
 static inline PetscBool HasGram(const Space *space)
 {
-  return (PetscBool)(space->problem->pencil.definite && space->problem->pencil.E.op);
+  return (PetscBool)(space->equation->pencil.definite && space->equation->pencil.E.op);
 }
 
 static inline const Basis *TestBasis(const Space *space)
 {
-  return space->problem->pencil.definite ? &space->V : &space->EV;
+  return space->equation->pencil.definite ? &space->V : &space->EV;
 }
 
 PetscErrorCode SpaceDot(const Space *space, const Basis *basis, Dense X, Dense *S); /* S = basis^T X; *S may be X */

@@ -9,21 +9,21 @@ static const PetscReal ORTHOGONAL = 10 * PETSC_MACHINE_EPSILON;
 
 static PetscErrorCode Orthonormalize(const Space *space, PetscReal drop, Block *block)
 {
-  return OrthonormalizeBasis(&space->problem->pencil, &space->V, TestBasis(space), drop, &block->W, &block->EW);
+  return OrthonormalizeBasis(&space->equation->pencil, &space->V, TestBasis(space), drop, &block->W, &block->EW);
 }
 
 /* The first block spans E^-1 [Ct, F, images] and the vectors. */
 PetscErrorCode SpaceStart(Space *space, Dense images, Dense vectors, PetscInt room, AREConvergedReason *failure)
 {
-  const Problem *problem = space->problem;
-  const Pencil  *pencil  = &problem->pencil;
-  Block          block   = {0};
-  PetscBool      solved;
+  const Equation *equation = space->equation;
+  const Pencil   *pencil   = &equation->pencil;
+  Block           block    = {0};
+  PetscBool       solved;
 
   PetscFunctionBegin;
   PetscCall(SpaceReset(space));
-  PetscCall(DenseDuplicate(problem->Ct, &block.W));
-  PetscCall(DenseAppend(problem->F, &block.W));
+  PetscCall(DenseDuplicate(equation->Ct, &block.W));
+  PetscCall(DenseAppend(equation->F, &block.W));
   PetscCall(DenseAppend(images, &block.W));
   PetscCall(MassSolve(pencil, block.W, &block.W, &solved));
   PetscCall(DenseAppend(vectors, &block.W));
@@ -35,8 +35,8 @@ PetscErrorCode SpaceStart(Space *space, Dense images, Dense vectors, PetscInt ro
   else {
     PetscCall(DenseCreate(block.W.rows, 0, &space->G));
     PetscCall(SpaceAppend(space, &block, PETSC_FALSE, 0));
-    PetscCall(SpaceCoordinates(space, problem->Ct, &space->c));
-    PetscCall(SpaceCoordinates(space, problem->F, &space->f));
+    PetscCall(SpaceCoordinates(space, equation->Ct, &space->c));
+    PetscCall(SpaceCoordinates(space, equation->F, &space->f));
   }
   PetscCall(DenseFree(&block.W, &block.EW, &block.AW));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -44,7 +44,7 @@ PetscErrorCode SpaceStart(Space *space, Dense images, Dense vectors, PetscInt ro
 
 static PetscErrorCode Fit(const Space *space, Dense image, Dense *x, PetscBool *fits)
 {
-  const Pencil *pencil = &space->problem->pencil;
+  const Pencil *pencil = &space->equation->pencil;
   Dense         rest   = {0};
   PetscReal     whole, outside;
 
@@ -65,15 +65,15 @@ static PetscErrorCode Fit(const Space *space, Dense image, Dense *x, PetscBool *
 PetscErrorCode SpaceAttach(Space *space, PetscBool *fits)
 {
   PetscFunctionBegin;
-  PetscCall(Fit(space, space->problem->Ct, &space->c, fits));
-  if (*fits) PetscCall(Fit(space, space->problem->F, &space->f, fits));
-  if (*fits) PetscCall(SpaceDot(space, &space->V, space->problem->B, &space->b));
+  PetscCall(Fit(space, space->equation->Ct, &space->c, fits));
+  if (*fits) PetscCall(Fit(space, space->equation->F, &space->f, fits));
+  if (*fits) PetscCall(SpaceDot(space, &space->V, space->equation->B, &space->b));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode StepWithoutSolve(Space *space, PetscInt used, AREConvergedReason *failure)
 {
-  const Pencil *pencil = &space->problem->pencil;
+  const Pencil *pencil = &space->equation->pencil;
   Block         block  = {0};
   PetscBool     solved;
 
@@ -87,10 +87,10 @@ static PetscErrorCode StepWithoutSolve(Space *space, PetscInt used, AREConverged
 }
 
 /* One block for the pole, which may be changed. A pole on a Ritz value adds nothing, and gives way to infinity. */
-PetscErrorCode SpaceStep(Space *space, Pole *pole, Guide guide, AREConvergedReason *failure)
+PetscErrorCode SpaceStep(Space *space, Pole *pole, Expansion expansion, AREConvergedReason *failure)
 {
-  const Pencil  *pencil = &space->problem->pencil;
-  const PetscInt room   = PetscMin(guide.room, pencil->layout.n - space->V.cols);
+  const Pencil  *pencil = &space->equation->pencil;
+  const PetscInt room   = PetscMin(expansion.room, pencil->layout.n - space->V.cols);
   Block          block  = {0};
 
   PetscFunctionBegin;
@@ -101,8 +101,8 @@ PetscErrorCode SpaceStep(Space *space, Pole *pole, Guide guide, AREConvergedReas
   const PetscInt used = PetscMin(space->active, pole->im != 0 ? room / 2 : room);
 
   if (PoleIsFinite(*pole)) {
-    PetscCall(ShiftedSolve(space->shifted, pole, (PetscBool)(space->kind == ARE_SPACE_AUTO), guide.rtol, DenseColumns(space->G, 0, used),
-                           &block.W, failure));
+    PetscCall(ShiftedSolve(space->shifted, pole, (PetscBool)(space->kind == ARE_SPACE_AUTO), expansion.rtol,
+                           DenseColumns(space->G, 0, used), &block.W, failure));
     if (*failure == ARE_ITERATING) PetscCall(Orthonormalize(space, DROP_SOLVED, &block));
   }
   if (*failure == ARE_ITERATING && block.W.cols) {
@@ -119,7 +119,7 @@ PetscErrorCode SpaceStep(Space *space, Pole *pole, Guide guide, AREConvergedReas
 }
 
 /* Turns G by an orthogonal matrix, and lets the next step use only its leading columns. */
-PetscErrorCode SpaceFocus(Space *space, Dense rotation, PetscInt active)
+PetscErrorCode SpaceSelectDirections(Space *space, Dense rotation, PetscInt active)
 {
   PetscFunctionBegin;
   PetscCall(DenseProduct(space->G, rotation, &space->G));
@@ -151,16 +151,16 @@ static PetscErrorCode Metric(const Space *space, Dense *metric)
 }
 
 /* For rank 0. The space of A also serves A - F B^T, since F lies in E V. */
-PetscErrorCode SpaceEquation(const Space *space, Projected *equation)
+PetscErrorCode SpaceProject(const Space *space, Projected *projected)
 {
   PetscFunctionBegin;
-  PetscCall(DenseDuplicate(space->T, &equation->T));
-  PetscCall(DenseDuplicate(space->H, &equation->H));
-  PetscCall(DenseDuplicate(space->b, &equation->b));
-  PetscCall(DenseDuplicate(space->c, &equation->c));
-  if (space->f.cols) PetscCall(DenseMultiply(-1, space->f, DenseT(space->b), 1, equation->T));
-  if (HasGram(space)) PetscCall(Metric(space, &equation->metric));
-  equation->constant = space->problem->constant;
+  PetscCall(DenseDuplicate(space->T, &projected->T));
+  PetscCall(DenseDuplicate(space->H, &projected->H));
+  PetscCall(DenseDuplicate(space->b, &projected->b));
+  PetscCall(DenseDuplicate(space->c, &projected->c));
+  if (space->f.cols) PetscCall(DenseMultiply(-1, space->f, DenseT(space->b), 1, projected->T));
+  if (HasGram(space)) PetscCall(Metric(space, &projected->metric));
+  projected->constant = space->equation->constant;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -11,21 +11,21 @@
 
 #include "dense/projected.h"
 #include "space/orthogonalize.h"
-#include "space/poles.h"
-#include "space/problem.h"
+#include "poles/poles.h"
+#include "equation/equation.h"
 
 typedef struct {
-  Problem *problem;
-  Shifted *shifted;
-  ARESpace kind;
-  Basis    V, EV;  /* the latter only where it is the test basis */
-  Dense    G;      /* tall */
-  PetscInt active; /* the leading columns of G that the next step uses */
-  Dense    T, H;
-  Dense    b, c, f;     /* V^T B, and the coordinates of Ct and F in E V */
-  Dense    gram, cross; /* (E V)^T E V, kept only for a definite E, and (E V)^T G */
-  Poles    poles;
-  Dense    Y; /* on rank 0: the last solution, as a start for the next solve in this space */
+  Equation *equation;
+  Shifted  *shifted;
+  ARESpace  kind;
+  Basis     V, EV;  /* the latter only where it is the test basis */
+  Dense     G;      /* tall */
+  PetscInt  active; /* the leading columns of G that the next step uses */
+  Dense     T, H;
+  Dense     b, c, f;     /* V^T B, and the coordinates of Ct and F in E V */
+  Dense     gram, cross; /* (E V)^T E V, kept only for a definite E, and (E V)^T G */
+  Poles     poles;
+  Dense     Y; /* on rank 0: the last solution, as a start for the next solve in this space */
 } Space;
 
 /* What a method knows that helps with the next step. */
@@ -34,25 +34,23 @@ typedef struct {
   PetscReal rtol;       /* of iterative solves */
   PetscReal steps_left; /* an estimate */
   PetscReal target;     /* the relative residual to reach */
-} Guide;
+} Expansion;
 
 /* space.c. *failure is ARE_ITERATING after a success. */
 PetscErrorCode SpaceStart(Space *space, Dense images, Dense vectors, PetscInt room, AREConvergedReason *failure);
 PetscErrorCode SpaceAttach(Space *space, PetscBool *fits);
-PetscErrorCode SpaceStep(Space *space, Pole *pole, Guide guide, AREConvergedReason *failure);
-PetscErrorCode SpaceFocus(Space *space, Dense rotation, PetscInt active);
-PetscErrorCode SpaceRepair(Space *space, Dense L);
+PetscErrorCode SpaceStep(Space *space, Pole *pole, Expansion expansion, AREConvergedReason *failure);
+PetscErrorCode SpaceSelectDirections(Space *space, Dense rotation, PetscInt active);
+PetscErrorCode SpaceExtendRemainder(Space *space, Dense L);
 PetscErrorCode SpaceCoordinates(const Space *space, Dense image, Dense *x); /* image = E V x */
-PetscErrorCode SpaceEquation(const Space *space, Projected *equation);
+PetscErrorCode SpaceProject(const Space *space, Projected *projected);
 PetscErrorCode SpaceReset(Space *space);
 
 /* expand.c: one iteration of the space's kind */
-PetscErrorCode SpaceExpand(Space *space, PetscBool just_started, Guide guide, Pole *pole, AREConvergedReason *failure);
-PetscReal      SpaceStepCost(const Space *space);
-PetscReal      SpaceSolveCost(PetscReal dimension);
+PetscErrorCode SpaceExpand(Space *space, PetscBool just_started, Expansion expansion, Pole *pole, AREConvergedReason *failure);
 
 /* confirm.c */
-PetscErrorCode SpaceConfirm(const Space *space, const Projected *equation, Dense L, Dense Z, Dense gain, PetscReal tol,
+PetscErrorCode SpaceConfirm(const Space *space, const Projected *projected, Dense L, Dense Z, Dense gain, PetscReal tol,
                             PetscReal *residual);
 
 #endif

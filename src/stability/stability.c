@@ -34,11 +34,11 @@ static PetscErrorCode SearchDense(const Pencil *pencil, Dense K, Dense B, PetscR
   if (layout->root) {
     if (spectrum->complete) PetscCall(SchurCompute(M, &schur, &spectrum->complete));
     if (spectrum->complete) PetscCall(SchurSplit(&schur, axis, PETSC_TRUE, &unstable, &spectrum->complete));
-    if (spectrum->complete) PetscCall(DenseDuplicate(DenseT(schur.values), &spectrum->values));
+    if (spectrum->complete) PetscCall(EigenvaluesDuplicate(schur.values, &spectrum->values));
     PetscCall(DenseDuplicate(DenseColumns(spectrum->complete ? schur.U : M, 0, unstable), &M));
   }
   PetscCall(FlagBroadcast(layout, &spectrum->complete));
-  PetscCall(SmallBroadcast(layout, &spectrum->values));
+  PetscCall(EigenvaluesBroadcast(layout, &spectrum->values));
   PetscCall(SmallBroadcast(layout, &M));
   PetscCall(DenseDuplicate(DenseRows(M, layout->first, layout->rows), &spectrum->modes));
   PetscCall(SchurFree(&schur));
@@ -74,14 +74,6 @@ PetscErrorCode SpectrumVisibility(const Pencil *pencil, Dense K, Dense B, Dense 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static int CompareRightmost(const void *first, const void *second)
-{
-  const PetscReal *x = first, *y = second;
-  const int        part = x[0] == y[0];
-
-  return (x[part] < y[part]) - (x[part] > y[part]);
-}
-
 PetscErrorCode SpectrumSearch(Shifted *shifted, Dense K, Dense B, Spectrum *spectrum)
 {
   Pencil *pencil = shifted->pencil;
@@ -89,11 +81,11 @@ PetscErrorCode SpectrumSearch(Shifted *shifted, Dense K, Dense B, Spectrum *spec
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_Stability, 0, 0, 0, 0));
   PetscCall(PencilEstimateSpectrum(pencil));
-  PetscCall(DenseCreate(2, 0, &spectrum->values));
+  PetscCall(EigenvaluesCreate(0, &spectrum->values));
   PetscCall(DenseCreate(pencil->layout.rows, 0, &spectrum->modes));
   if (pencil->layout.n <= SPECTRUM_DENSE_ORDER) PetscCall(SearchDense(pencil, K, B, -AXIS_WIDTH * pencil->largest, spectrum));
   else PetscCall(SpectrumSweep(shifted, K, B, -AXIS_WIDTH * pencil->largest, spectrum));
-  qsort(spectrum->values.a, spectrum->values.cols, 2 * sizeof(PetscReal), CompareRightmost);
+  EigenvaluesSortRightmost(spectrum->values);
   PetscCall(PetscLogEventEnd(ARE_Stability, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -101,6 +93,7 @@ PetscErrorCode SpectrumSearch(Shifted *shifted, Dense K, Dense B, Spectrum *spec
 PetscErrorCode SpectrumFree(Spectrum *spectrum)
 {
   PetscFunctionBegin;
-  PetscCall(DenseFree(&spectrum->values, &spectrum->modes));
+  PetscCall(DenseFree(&spectrum->modes));
+  PetscCall(EigenvaluesFree(&spectrum->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,9 +5,9 @@
 #include "shifted/shifted.h"
 
 typedef struct {
-  Dense     values;   /* the eigenvalues found, as columns (re, im), rightmost first; on all ranks */
-  Dense     modes;    /* tall: spans the invariant subspace of the unstable ones */
-  PetscBool complete; /* every part of the search gave a result */
+  Eigenvalues values;   /* those found, rightmost first; on all ranks */
+  Dense       modes;    /* tall: spans the invariant subspace of the unstable ones */
+  PetscBool   complete; /* every part of the search gave a result */
 } Spectrum;
 
 /* Up to this order a dense Schur form takes less time than a sweep of Krylov methods. */

@@ -188,7 +188,7 @@ static void BackTransform(const Transform *transform, PetscReal re, PetscReal im
 }
 
 /* Keeps the unstable eigenpairs. Stable eigenvalues go to *stable, if that is not NULL. */
-static PetscErrorCode RunOnce(Transform *transform, PetscReal axis, Spectrum *spectrum, Dense *stable)
+static PetscErrorCode RunOnce(Transform *transform, PetscReal axis, Spectrum *spectrum, Eigenvalues *stable)
 {
   const Layout      *layout = &transform->shifted->pencil->layout;
   EPS                eps;
@@ -212,25 +212,24 @@ static PetscErrorCode RunOnce(Transform *transform, PetscReal axis, Spectrum *sp
 
     BackTransform(transform, re, im, lambda);
 
-    const Dense value    = {2, 1, 2, PETSC_FALSE, lambda};
-    PetscBool   unstable = (PetscBool)(lambda[0] >= axis - 10 * EIGENVALUE_TOL * s);
+    PetscBool unstable = (PetscBool)(lambda[0] >= axis - 10 * EIGENVALUE_TOL * s);
 
     PetscCall(FlagBroadcast(layout, &unstable));
     if (unstable) PetscCall(AppendMode(layout, eps, i, (PetscBool)(im < 0), &spectrum->modes));
-    if (unstable || stable) PetscCall(DenseAppend(value, unstable ? &spectrum->values : stable));
+    if (unstable || stable) PetscCall(EigenvaluesAppend(lambda[0], lambda[1], unstable ? &spectrum->values : stable));
   }
   PetscCall(EPSDestroy(&eps));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode RunUntilQuiet(Transform *transform, PetscReal axis, Spectrum *spectrum, Dense *stable)
+static PetscErrorCode RunUntilQuiet(Transform *transform, PetscReal axis, Spectrum *spectrum, Eigenvalues *stable)
 {
   PetscInt before;
 
   PetscFunctionBegin;
   do {
     before = spectrum->modes.cols;
-    if (stable) PetscCall(DenseCreate(2, 0, stable));
+    if (stable) PetscCall(EigenvaluesCreate(0, stable));
     PetscCall(RunOnce(transform, axis, spectrum, stable));
   } while (before < spectrum->modes.cols && spectrum->modes.cols < PetscMin(MOST_MODES, transform->shifted->pencil->layout.n / 2));
   if (before < spectrum->modes.cols) spectrum->complete = PETSC_FALSE;
@@ -242,7 +241,7 @@ PetscErrorCode SpectrumSweep(Shifted *shifted, Dense K, Dense B, PetscReal axis,
 {
   const Pencil *pencil    = shifted->pencil;
   Transform     transform = {.shifted = shifted, .B = DenseColumns(B, 0, K.cols)};
-  Dense         stable    = {0};
+  Eigenvalues   stable    = {0};
   PetscReal     s         = pencil->smallest;
 
   PetscFunctionBegin;
@@ -251,11 +250,13 @@ PetscErrorCode SpectrumSweep(Shifted *shifted, Dense K, Dense B, PetscReal axis,
     s /= SHIFT_RATIO;
     PetscCall(SetShift(&transform, s, K));
     PetscCall(RunUntilQuiet(&transform, axis, spectrum, &stable));
-    if (stable.cols || Leading(&transform) < 0.5) break; /* otherwise the shift lies above the slowest modes, and blurs them */
+    if (stable.count || Leading(&transform) < 0.5) break; /* otherwise the shift lies above the slowest modes, and blurs them */
   }
-  if (!stable.cols && Leading(&transform) < 1 && transform.leading_error < ROUGH) { /* the edge of a cluster */
-    PetscCall(DenseCreate(2, 1, &stable));
-    BackTransform(&transform, transform.leading[0], transform.leading[1], stable.a);
+  if (!stable.count && Leading(&transform) < 1 && transform.leading_error < ROUGH) { /* the edge of a cluster */
+    PetscReal lambda[2];
+
+    BackTransform(&transform, transform.leading[0], transform.leading[1], lambda);
+    PetscCall(EigenvaluesAppend(lambda[0], lambda[1], &stable));
   }
   transform.cayley = PETSC_TRUE;
   while (spectrum->complete && s * PetscSqrtReal(SHIFT_RATIO) < pencil->largest) {
@@ -264,7 +265,8 @@ PetscErrorCode SpectrumSweep(Shifted *shifted, Dense K, Dense B, PetscReal axis,
     PetscCall(RunUntilQuiet(&transform, axis, spectrum, NULL));
   }
 
-  if (stable.cols) PetscCall(DenseAppend(stable, &spectrum->values));
-  PetscCall(DenseFree(&stable, &transform.correction));
+  for (PetscInt i = 0; i < stable.count; i++) PetscCall(EigenvaluesAppend(stable.re[i], stable.im[i], &spectrum->values));
+  PetscCall(DenseFree(&transform.correction));
+  PetscCall(EigenvaluesFree(&stable));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

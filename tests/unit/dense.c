@@ -25,7 +25,7 @@ static PetscErrorCode CheckLyapunov(Dense A, Dense R, Dense expected)
 
   PetscFunctionBeginUser;
   PetscCall(SchurCompute(A, &schur, &ok));
-  Expect(ok && SchurAbscissa(&schur) < 0);
+  Expect(ok && EigenvaluesAbscissa(schur.values) < 0);
   PetscCall(SchurSolveLyapunov(&schur, R, &Y, &ok));
   Expect(ok);
   ExpectBelow(Distance(Y, expected), ROUNDING * Norm(expected));
@@ -63,15 +63,17 @@ static PetscErrorCode TestManufacturedLyapunov(PetscInt n)
 /* expected has no rows if there is no stabilizing solution. */
 static PetscErrorCode CheckRiccati(Dense T, Dense b, Dense c, Dense expected)
 {
-  Dense     Y = {0}, values = {0};
-  PetscBool ok;
+  Dense       Y      = {0};
+  Eigenvalues values = {0};
+  PetscBool   ok;
 
   PetscFunctionBeginUser;
   PetscCall(RiccatiSolve(&(Projected){.T = T, .H = DenseRows(T, 0, 0), .b = b, .c = c, .constant = Norm(Outer(c))}, &Y, &values, &ok));
   Expect(!ok == !expected.rows);
   if (ok) ExpectBelow(Distance(Y, expected), ROUNDING * Norm(expected));
-  for (PetscInt i = 0; ok && i < T.rows; i++) Expect(AT(values, i, 0) < 0);
-  PetscCall(DenseFree(&Y, &values));
+  for (PetscInt i = 0; ok && i < T.rows; i++) Expect(values.re[i] < 0);
+  PetscCall(DenseFree(&Y));
+  PetscCall(EigenvaluesFree(&values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -124,15 +126,15 @@ static PetscErrorCode TestSpecialRiccati(void)
 /* For a scalar equation the exact line search lands on the solution, from below and from above. */
 static PetscErrorCode TestScalarLineSearch(PetscReal b, PetscReal start)
 {
-  const Projected equation = {.T = Scalar(-1), .H = Zeros(0, 1), .b = Scalar(b), .c = Scalar(1), .constant = 1};
-  const PetscReal solution = ScalarSolution(-1, b, 1);
-  NewtonStep      step     = {0};
+  const Projected projected = {.T = Scalar(-1), .H = Zeros(0, 1), .b = Scalar(b), .c = Scalar(1), .constant = 1};
+  const PetscReal solution  = ScalarSolution(-1, b, 1);
+  NewtonStep      step      = {0};
 
   PetscFunctionBeginUser;
-  PetscCall(NewtonStepCompute(&equation, Scalar(start * solution), &step));
+  PetscCall(NewtonStepCompute(&projected, Scalar(start * solution), &step));
   Expect(step.stable);
   ExpectBelow(PetscAbsReal(start + step.length * AT(step.D, 0, 0) / solution - 1), 1e-9);
-  PetscCall(NewtonStepCompute(&equation, Scalar(-2 / (b * b)), &step));
+  PetscCall(NewtonStepCompute(&projected, Scalar(-2 / (b * b)), &step));
   Expect(!step.stable);
   PetscCall(NewtonStepFree(&step));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -142,8 +144,8 @@ static PetscErrorCode TestScalarLineSearch(PetscReal b, PetscReal start)
 static PetscErrorCode TestTruncation(PetscReal share, PetscInt rank)
 {
   const Dense     c = Zeros(8, 8), Y = Zeros(8, 8);
-  const Projected equation = {.T = Scaled(-0.5, Identity(8)), .H = Zeros(0, 8), .b = Zeros(8, 0), .c = c, .constant = 1};
-  Dense           L        = {0};
+  const Projected projected = {.T = Scaled(-0.5, Identity(8)), .H = Zeros(0, 8), .b = Zeros(8, 0), .c = c, .constant = 1};
+  Dense           L         = {0};
   PetscReal       residual;
 
   PetscFunctionBeginUser;
@@ -151,7 +153,7 @@ static PetscErrorCode TestTruncation(PetscReal share, PetscInt rank)
     AT(c, k, k) = PetscPowReal(10, -0.5 * (PetscReal)k);
     AT(Y, k, k) = PetscSqr(AT(c, k, k)) * (k == 5 ? -1 : 1);
   }
-  PetscCall(ProjectedTruncate(&equation, Y, 2e-5, 2e-5, share, &L, &residual));
+  PetscCall(ProjectedTruncate(&projected, Y, 2e-5, 2e-5, share, &L, &residual));
   Expect(L.cols == rank);
   ExpectBelow(PetscAbsReal(residual - Distance(Outer(c), Outer(L))), 1e-14);
   PetscCall(DenseFree(&L));
@@ -164,8 +166,8 @@ static PetscErrorCode TestIndefiniteIterate(PetscReal target)
 {
   const PetscReal slow = 1e-6, error = 1e-6, tol = 1e-8;
   const Dense     T = Zeros(2, 2), c = Zeros(2, 1), Y = Zeros(2, 2), R = Zeros(2, 2);
-  const Projected equation = {.T = T, .H = Zeros(0, 2), .b = Zeros(2, 0), .c = c, .constant = 2};
-  Dense           L        = {0};
+  const Projected projected = {.T = T, .H = Zeros(0, 2), .b = Zeros(2, 0), .c = c, .constant = 2};
+  Dense           L         = {0};
   PetscReal       residual;
 
   PetscFunctionBeginUser;
@@ -175,7 +177,7 @@ static PetscErrorCode TestIndefiniteIterate(PetscReal target)
   AT(c, 1, 0) = PetscSqrtReal(2);
   AT(Y, 0, 0) = AT(Y, 0, 1) = AT(Y, 1, 0) = -error;
   AT(Y, 1, 1)                             = 1 - error;
-  PetscCall(ProjectedTruncate(&equation, Y, target, tol, 0.5, &L, &residual));
+  PetscCall(ProjectedTruncate(&projected, Y, target, tol, 0.5, &L, &residual));
   PetscCall(DenseMultiply(-1, T, Outer(L), 0, R));
   DenseAddTranspose(1, R);
   ExpectBelow(Distance(R, Outer(c)) / 2, tol);

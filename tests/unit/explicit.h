@@ -2,7 +2,7 @@
 #ifndef PARRIC_TESTS_EXPLICIT_H
 #define PARRIC_TESTS_EXPLICIT_H
 
-#include "shifted/tall.h"
+#include "tall/tall.h"
 
 Dense     Zeros(PetscInt rows, PetscInt cols);
 Dense     Identity(PetscInt n);

@@ -11,7 +11,7 @@ typedef struct {
 /* Appends what is new in the block. That must be so many columns, and the basis must then span the block. */
 static PetscErrorCode CheckBlock(Subject *subject, Dense block, PetscInt fresh)
 {
-  const Pencil *pencil = &subject->plant.are->problem.pencil;
+  const Pencil *pencil = &subject->plant.are->equation.pencil;
   Dense         W = {0}, EW = {0};
 
   PetscFunctionBeginUser;

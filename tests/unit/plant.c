@@ -71,7 +71,7 @@ Dense PlantResidual(const Plant *plant, Dense X)
 
 Dense PlantBasis(const Plant *plant, const Basis *V)
 {
-  const Layout *layout = &plant->are->problem.pencil.layout;
+  const Layout *layout = &plant->are->equation.pencil.layout;
   const Dense   own    = Zeros(layout->rows, V->cols);
 
   PetscCallAbort(layout->comm, BasisCopy(V, 0, own));

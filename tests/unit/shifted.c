@@ -1,13 +1,13 @@
 /* Shifted solves, and MUMPS with the block ordering, against known solutions. */
 #include "plant.h"
-#include "shifted/mumps.h"
+#include "ksp/mumps/mumps.h"
 
 static const PetscReal ROUNDING = 1e-10;
 
 /* (s E - A) (Re X + i Im X) = F, in its real and its imaginary part. */
 static PetscErrorCode CheckPole(const Plant *plant, Pole pole)
 {
-  const Layout      *layout = &plant->are->problem.pencil.layout;
+  const Layout      *layout = &plant->are->equation.pencil.layout;
   const Dense        F      = Random(layout->n, 3);
   Dense              own    = {0};
   AREConvergedReason failure;

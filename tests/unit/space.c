@@ -7,7 +7,7 @@ enum { DIMENSION = 16, NEWTON_STEPS = 3, SAMPLES = 40 };
 typedef struct {
   Plant     plant;
   Dense     V;
-  Projected equation;
+  Projected projected;
   PetscReal scale; /* |R(0)|_F */
 } Subject;
 
@@ -21,7 +21,7 @@ static PetscErrorCode CheckRelation(const Subject *subject)
 {
   const Plant  *plant  = &subject->plant;
   const Space  *space  = &plant->are->space;
-  const Pencil *pencil = &plant->are->problem.pencil;
+  const Pencil *pencil = &plant->are->equation.pencil;
   const Dense   V = subject->V, EV = Product(plant->E, V), AV = Product(plant->A, V), G = Gather(&pencil->layout, space->G);
   const Dense   Pt = DenseT(pencil->definite ? V : EV);
 
@@ -42,7 +42,7 @@ static PetscErrorCode CheckResidualOfAnyIterate(const Subject *subject)
   PetscReal   cheap;
 
   PetscFunctionBeginUser;
-  PetscCall(ProjectedResidualNorm(&subject->equation, Y, &cheap));
+  PetscCall(ProjectedResidualNorm(&subject->projected, Y, &cheap));
   ExpectBelow(PetscAbsReal(cheap / Residual(subject, Y) - 1), ROUNDING);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -53,7 +53,7 @@ static PetscErrorCode CheckNewtonStep(const Subject *subject, Dense Y, const New
   const Plant    *plant = &subject->plant;
   const Dense     X     = Congruence(subject->V, Y);
   const Dense     L     = Sum(1, PlantResidual(plant, X), 1, PlantDerivative(plant, X, Congruence(subject->V, step->D)));
-  const Dense     P     = plant->are->problem.pencil.definite ? subject->V : Product(plant->E, subject->V);
+  const Dense     P     = plant->are->equation.pencil.definite ? subject->V : Product(plant->E, subject->V);
   const PetscReal after = Residual(subject, Sum(1, Y, step->length, step->D)), slack = ROUNDING * (1 + step->lyapunov);
 
   PetscFunctionBeginUser;
@@ -77,7 +77,7 @@ static PetscErrorCode CheckNewtonSteps(const Subject *subject, Dense *Y)
   PetscFunctionBeginUser;
   *Y = Zeros(subject->V.cols, subject->V.cols);
   for (int k = 0; k < NEWTON_STEPS; k++) {
-    PetscCall(NewtonStepCompute(&subject->equation, *Y, &step));
+    PetscCall(NewtonStepCompute(&subject->projected, *Y, &step));
     Expect(step.stable && (k || step.lyapunov < step.before));
     PetscCall(CheckNewtonStep(subject, *Y, &step));
     *Y = Sum(1, *Y, step.length, step.D);
@@ -94,7 +94,7 @@ static PetscErrorCode CheckStepFromGain(const Subject *subject, Dense Y)
   NewtonStep   step = {0};
 
   PetscFunctionBeginUser;
-  PetscCall(NewtonStepFromGain(&subject->equation, Product(Y, subject->equation.b), &step));
+  PetscCall(NewtonStepFromGain(&subject->projected, Product(Y, subject->projected.b), &step));
   Expect(step.stable);
 
   const Dense L = Sum(1, PlantDerivative(plant, X, Congruence(subject->V, step.D)), 1, Outer(Beside(K, plant->Ct)));
@@ -108,13 +108,13 @@ static PetscErrorCode CheckStepFromGain(const Subject *subject, Dense Y)
 /* The confirmed residual must be that of Z, also where Z is not the V L that the projected matrices describe. */
 static PetscErrorCode CheckConfirmation(const Subject *subject, Dense Y)
 {
-  const Problem  *problem  = &subject->plant.are->problem;
+  const Equation *equation = &subject->plant.are->equation;
   const PetscReal errors[] = {0, 1e-2, 1};
   Dense           L = {0}, gain = {0};
   PetscReal       model;
 
   PetscFunctionBeginUser;
-  PetscCall(ProjectedTruncate(&subject->equation, Y, 1, 1, 0.5, &L, &model));
+  PetscCall(ProjectedTruncate(&subject->projected, Y, 1, 1, 0.5, &L, &model));
   ExpectBelow(PetscAbsReal(model - Residual(subject, Outer(L))), ROUNDING);
   Expect(L.cols < Y.cols);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(errors); i++) {
@@ -123,11 +123,11 @@ static PetscErrorCode CheckConfirmation(const Subject *subject, Dense Y)
 
     AT(Z, Z.rows - 1, 0) += errors[i];
 
-    const Dense     own   = Own(&problem->pencil.layout, Z);
+    const Dense     own   = Own(&equation->pencil.layout, Z);
     const PetscReal exact = Norm(PlantResidual(&subject->plant, Outer(Z))) / subject->scale;
 
-    PetscCall(ProblemGain(problem, own, &gain));
-    PetscCall(SpaceConfirm(&subject->plant.are->space, &subject->equation, L, own, gain, 1.01 * model, &confirmed));
+    PetscCall(EquationGain(equation, own, &gain));
+    PetscCall(SpaceConfirm(&subject->plant.are->space, &subject->projected, L, own, gain, 1.01 * model, &confirmed));
     ExpectBelow(PetscAbsReal(confirmed - exact), errors[i] < 1 ? 0.05 * exact : ROUNDING);
     Expect(errors[i] < 1 || confirmed > 2 * model);
   }
@@ -146,7 +146,7 @@ static PetscErrorCode CheckSpace(ARESpace kind, MassKind mass, DriftKind drift)
   PetscCall(ARESetSpace(subject.plant.are, kind));
   PetscCall(ARESetTolerances(subject.plant.are, 1e-14, PETSC_DEFAULT, DIMENSION));
   PetscCall(ARESolve(subject.plant.are));
-  PetscCall(SpaceEquation(&subject.plant.are->space, &subject.equation));
+  PetscCall(SpaceProject(&subject.plant.are->space, &subject.projected));
   subject.V     = PlantBasis(&subject.plant, &subject.plant.are->space.V);
   subject.scale = Norm(Outer(subject.plant.Ct));
   PetscCall(CheckRelation(&subject));
@@ -154,7 +154,7 @@ static PetscErrorCode CheckSpace(ARESpace kind, MassKind mass, DriftKind drift)
   PetscCall(CheckNewtonSteps(&subject, &Y));
   PetscCall(CheckStepFromGain(&subject, Y));
   PetscCall(CheckConfirmation(&subject, Y));
-  PetscCall(ProjectedFree(&subject.equation));
+  PetscCall(ProjectedFree(&subject.projected));
   PetscCall(AREDestroy(&subject.plant.are));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

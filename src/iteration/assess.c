@@ -1,0 +1,111 @@
+/* Rank 0's decisions after a projected solve: whether to give up, which directions to expand, and when to solve again. */
+#include "iteration/projection.h"
+#include "poles/cost.h"
+
+/* A solve that lowers the best residual by less than this is no progress. If the space accounts for less than the second share
+   of the residual, rounding is to blame. */
+static const PetscReal PROGRESS = 0.9, OUTER_SHARE = 0.1;
+enum { MOST_STALLS = 4 };
+
+/* The Hautus test has to fail so many times in a row. */
+enum { MOST_UNREACHABLE = 3 };
+
+/* Where a start or a repair has made G wider than C, its further directions wait while their part in the residual is below this
+   share of the largest one's. Narrower steps than that cost more in iterations than they save in columns. */
+static const PetscReal MINOR_DIRECTION = 1e-2;
+
+/* A projected solve is done at every iteration while it costs less than this share of one, or than so many flops. */
+static const PetscReal CHEAP_SHARE = 0.15, ALWAYS_CHEAP = 2e7;
+
+/* Otherwise the space grows by this share of what the rate predicts to be missing, but by no more than the second share. */
+static const PetscReal STRIDE = 0.75, MOST_GROWTH = 0.4;
+
+static PetscErrorCode DetectFailure(Projection *projection)
+{
+  Progress       *progress  = &projection->progress;
+  const PetscBool improved  = (PetscBool)(projection->solvable && progress->residual < PROGRESS * projection->best_residual);
+  const PetscBool promising = (PetscBool)(improved && progress->residual < PROGRESS);                     /* better than X = 0 */
+  const PetscBool falling   = (PetscBool)(progress->residual < PROGRESS * projection->run->now.residual); /* since the last solve */
+  const PetscBool exhausted = (PetscBool)!projection->projected.H.rows;
+  PetscReal       outer = 0, rounding = 0, margin = 1;
+
+  PetscFunctionBegin;
+  progress->verdict = ARE_ITERATING;
+  if (projection->solvable && progress->residual <= projection->run->target) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProjectedOuterResidual(&projection->projected, projection->Y, projection->damping, &outer));
+  PetscCall(ProjectedRoundingFloor(&projection->projected, projection->Y, &rounding));
+  projection->at_rounding_floor = (PetscBool)(outer < rounding);
+  if (exhausted || !projection->solvable || (!promising && (progress->restarts || !progress->newton_steps)))
+    PetscCall(ProjectedReachability(&projection->projected, projection->input_lengths, &margin));
+  projection->unreachable = margin < UNREACHABLE ? projection->unreachable + 1 : 0;
+  if (improved) projection->stalls = 0;
+  else if (!falling && (projection->moved || (!projection->solvable && progress->residual <= projection->run->settings->tol)) &&
+           (outer < OUTER_SHARE * progress->residual || projection->at_rounding_floor))
+    projection->stalls++;
+
+  const PetscBool hopeless = (PetscBool)(exhausted || projection->stalls >= MOST_STALLS);
+
+  if (projection->unreachable >= (hopeless ? 1 : MOST_UNREACHABLE)) progress->verdict = ARE_DIVERGED_NOT_STABILIZABLE;
+  else if (hopeless) progress->verdict = projection->solvable ? ARE_DIVERGED_STAGNATION : ARE_DIVERGED_BREAKDOWN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The singular vectors of H Y~ order the directions of G by their part in the residual. */
+static PetscErrorCode SelectDirections(Projection *projection, Dense *rotation)
+{
+  const Space   *space  = projection->run->space;
+  const PetscInt g      = space->G.cols;
+  Dense          sigma  = {0};
+  PetscInt       active = g;
+  PetscBool      ok;
+
+  PetscFunctionBegin;
+  if (g <= space->V.cols && projection->solvable && !projection->published && space->kind != ARE_SPACE_EXTENDED && g > space->c.cols) {
+    PetscCall(DenseSVD(projection->outer, rotation, &sigma, &ok));
+    while (ok && active > PetscMax(space->c.cols, 1) && sigma.a[active - 1] < MINOR_DIRECTION * sigma.a[0]) active--;
+    PetscCall(DenseFree(&sigma));
+  }
+  projection->progress.active = active;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void ScheduleNextSolve(Projection *projection)
+{
+  const Run      *run      = projection->run;
+  const Space    *space    = run->space;
+  Progress       *progress = &projection->progress;
+  const PetscReal m = space->V.cols, block = PetscMax(space->G.cols, 1), cost = CostOfProjectedSolve(m);
+  const PetscReal step   = CostOfStep(space->shifted, space->V.cols, space->active) / run->equation->pencil.layout.ranks;
+  const PetscReal rate   = PetscLogReal(projection->earlier_attainable / progress->attainable) / (m - projection->earlier_dimension);
+  PetscReal       stride = MOST_GROWTH * m;
+
+  if (rate > 0) {
+    const PetscReal missing = PetscLogReal(progress->attainable / run->target) / rate;
+
+    /* Close to the end, one solve too many costs more than the steps that stopping short could save. */
+    stride = PetscMin(stride, (1 - STRIDE) * missing / block * step < cost ? missing : STRIDE * missing);
+  }
+  stride               = PetscMin(stride, block * (cost / (CHEAP_SHARE * step)));
+  progress->next_solve = cost < ALWAYS_CHEAP || progress->active < block || projection->at_rounding_floor ? m : m + stride;
+  if (m >= projection->earlier_dimension + PetscMax(2 * block, m / 10)) { /* a rate from one step would be noise */
+    projection->earlier_dimension  = m;
+    projection->earlier_attainable = progress->attainable;
+  }
+}
+
+/* *rotation is for SpaceSelectDirections(). */
+PetscErrorCode ProjectionAssess(Projection *projection, Dense *rotation)
+{
+  const PetscReal residual = projection->progress.residual;
+
+  PetscFunctionBegin;
+  PetscCall(DetectFailure(projection));
+  if (residual < projection->best_residual && DenseNorm(projection->Y) > 0) {
+    projection->best_residual     = residual;
+    projection->progress.has_best = 1;
+    PetscCall(DenseDuplicate(projection->Y, &projection->best));
+  }
+  PetscCall(SelectDirections(projection, rotation));
+  ScheduleNextSolve(projection);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,53 @@
+/* What the projection methods share: an iterate V Y V^T in a growing space. A method supplies the rule by which rank 0
+   improves Y; this module expands the space, decides when that rule is worth its O(m^3), and ends the iteration. */
+#ifndef PARRIC_ITERATION_PROJECTION_H
+#define PARRIC_ITERATION_PROJECTION_H
+
+#include "iteration/run.h"
+
+/* What rank 0 tells the others after a projected solve. All are reals, to make one message. */
+typedef struct {
+  PetscReal residual;   /* of Y */
+  PetscReal attainable; /* the residual that the space allows, as far as it is known */
+  PetscReal lyapunov, step_length, newton_steps, solves, restarts;
+  PetscReal unstable_at; /* as in Run */
+  PetscReal has_best;    /* some iterate has been nonzero */
+  PetscReal verdict;     /* a reason to give up, or ARE_ITERATING */
+  PetscReal active;      /* the directions of G that are worth a step */
+  PetscReal next_solve;  /* the dimension at which to solve again */
+} Progress;
+
+typedef struct {
+  Run               *run;
+  Progress           progress;
+  AREConvergedReason limit;     /* if set, this iteration is the last */
+  PetscBool          due;       /* this iteration has a projected solve */
+  PetscBool          published; /* as published: no skipped solves, and whole blocks */
+
+  Dense input_lengths; /* for ProjectedReachability() */
+
+  /* on rank 0 */
+  Projected projected;
+  Dense     Y, best;
+  Dense     outer;             /* H Y~ for the solution Y~ of the last projected equation */
+  Dense     gain;              /* of a start that has no Y yet */
+  PetscBool solvable;          /* the last projected solve had a stable closed loop */
+  PetscBool moved;             /* Y changed in this iteration */
+  PetscBool at_rounding_floor; /* the space's part in the residual is lost in rounding */
+  PetscReal damping;           /* with which Y was solved for in this iteration */
+  PetscReal best_residual;
+  PetscInt  stalls, unreachable; /* solves in a row that showed the limit of accuracy, or a mode out of reach */
+  PetscReal earlier_dimension, earlier_attainable;
+} Projection;
+
+PetscErrorCode ProjectionCreate(Run *run, PetscBool published, Projection *projection);
+PetscErrorCode ProjectionExpand(Projection *projection);
+PetscBool      ProjectionSolvesHere(const Projection *projection); /* a solve is due, and this is rank 0 */
+PetscErrorCode ProjectionSolveRiccati(Projection *projection, PetscBool damped);
+PetscErrorCode ProjectionEndIteration(Projection *projection);
+PetscErrorCode ProjectionFree(Projection *projection);
+
+/* assess.c: on rank 0, after the method's rule */
+PetscErrorCode ProjectionAssess(Projection *projection, Dense *rotation);
+
+#endif

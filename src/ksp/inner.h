@@ -1,0 +1,22 @@
+/* What all inner solvers share: their options prefix, their defaults, their set-up, and solves with a block of columns. */
+#ifndef PARRIC_KSP_INNER_H
+#define PARRIC_KSP_INNER_H
+
+#include "tall/tall.h"
+#include <petscksp.h>
+
+/* The object whose options prefix the inner solvers extend. */
+typedef struct {
+  PetscObject object;
+  PetscBool   from_options;
+} Owner;
+
+PetscErrorCode InnerAdopt(const Owner *owner, const char prefix[], PetscObject inner);
+PetscErrorCode InnerAdoptKSP(const Owner *owner, const char prefix[], KSP ksp);
+PetscErrorCode InnerConfigure(const Owner *owner, KSP ksp, PCType default_pc, PetscBool symmetric, PetscBool exact_pmat);
+PetscErrorCode InnerIsFactorization(KSP ksp, PetscBool *factorization);
+PetscErrorCode InnerIsDirect(KSP ksp, PetscBool *direct);
+PetscErrorCode InnerSetUp(const Layout *layout, KSP ksp, PetscBool *ok);
+PetscErrorCode InnerSolve(const Layout *layout, KSP ksp, Dense F, Dense X, KSPConvergedReason *reason);
+
+#endif

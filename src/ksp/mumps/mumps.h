@@ -1,0 +1,16 @@
+/* MUMPS as a MatSolverType for PCLU and PCCHOLESKY, with the block ordering of ordering.h. PETSc's own interface to MUMPS
+   cannot pass an ordering on several ranks, nor blocks of varying size, nor share an ordering between factorizations. */
+#ifndef PARRIC_KSP_MUMPS_H
+#define PARRIC_KSP_MUMPS_H
+
+#include "ksp/mumps/ordering.h"
+#include <petscmat.h>
+
+#define MATSOLVERBLOCKMUMPS "blockmumps"
+
+PetscBool      MumpsIsAvailable(void);
+PetscErrorCode MumpsRegister(void);
+/* Factorizations of M use this ordering, or compute it if they are the first. It must outlive their analysis. */
+PetscErrorCode MumpsShareOrdering(Mat M, Ordering *ordering);
+
+#endif

@@ -1,0 +1,160 @@
+/* RADI, of P. Benner, Z. Bujanovic, P. Kuerschner and J. Saak, "RADI: a low-rank ADI-type algorithm for large scale algebraic
+   Riccati equations", Numer. Math. 138 (2018).
+
+     R = Ct, K = F
+     while |R R^T| is large
+       choose a shift s, and solve (A - K B^T - s E) W = R
+       solve D^T P + P D = J^T J + w w^T, where w = W^T B
+       X += W P^-1 W^T,   R += E W P^-1 J^T,   K += E W P^-1 w
+
+   For a real shift, D = s I and J = I. A complex pair is one step in real arithmetic, with W = [Re W, Im W],
+   D = [Re s, Im s; -Im s, Re s] (x) I and J = [I, 0].
+
+   A stabilizing gain K0 belongs to no iterate. The same steps without w w^T first solve its Newton-Kleinman equation, which
+   leaves the residual -(K - K0)(K - K0)^T; steps with the opposite sign then take X down to the solution. */
+#include "methods/radi/radi.h"
+#include "methods/methods.h"
+
+/* The run gives up if so many steps, and the last third of all, do not halve the residual. */
+enum { PATIENCE = 60 };
+
+/* The share of the tolerance that the Newton-Kleinman equation of a start may leave. */
+static const PetscReal KLEINMAN_SHARE = 0.1;
+
+/* A residual that stagnates above this has lost its digits in the growth that an unstable A causes on the way. */
+static const PetscReal LOST_ACCURACY = 1e-6;
+
+/* The relative norm of R R^T. Once the equation of a start is solved, this switches to the Riccati residual that it leaves. */
+static PetscErrorCode Measure(Radi *radi, PetscReal *residual)
+{
+  const Run    *run    = radi->run;
+  const Layout *layout = &run->equation->pencil.layout;
+
+  PetscFunctionBegin;
+  PetscCall(TallSquareNorm(layout, radi->R, residual));
+  *residual /= run->equation->constant;
+  PetscCallMPI(MPI_Bcast(residual, 1, MPIU_REAL, 0, layout->comm));
+  if (!radi->kleinman || !(*residual <= KLEINMAN_SHARE * run->target)) PetscFunctionReturn(PETSC_SUCCESS);
+  radi->neglected += *residual;
+  radi->kleinman = PETSC_FALSE;
+  radi->sign     = -1;
+  PetscCall(DenseDuplicate(radi->gain, &radi->R));
+  DenseAdd(-1, run->K0, radi->R);
+  DenseAdd(1, radi->R, radi->K);
+  PetscCall(TallSquareNorm(layout, radi->R, residual));
+  *residual /= run->equation->constant;
+  PetscCallMPI(MPI_Bcast(residual, 1, MPIU_REAL, 0, layout->comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Submits the first so many columns of Z. They are compressed only if they have both signs, or are more than n. */
+static PetscErrorCode SubmitFactor(Radi *radi, PetscInt cols, PetscReal estimate)
+{
+  const Layout *layout = &radi->run->equation->pencil.layout;
+  Dense         view, mix = {0};
+  Mat           Z;
+  PetscReal     deficit;
+
+  PetscFunctionBegin;
+  PetscCall(TallCreateMat(layout, cols, &Z, &view));
+  PetscCall(BasisCopy(&radi->Z, 0, view));
+  if (cols > PetscMin(radi->positive, layout->n)) {
+    PetscCall(TallSignedRoot(layout, view, PetscMin(radi->positive, cols), &mix, &deficit));
+    PetscCall(MatDestroy(&Z));
+    PetscCall(TallCreateMat(layout, PetscMin(mix.cols, layout->n), &Z, &view));
+    PetscCall(BasisCombine(&radi->Z, 1, DenseColumns(mix, 0, view.cols), view));
+  }
+  PetscCall(RunSubmitFactor(radi->run, &Z, estimate));
+  PetscCall(DenseFree(&mix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+typedef struct {
+  PetscReal estimate, bound;
+  PetscInt  cols;
+  Dense     gain;
+} Iterate;
+
+static PetscErrorCode Remember(const Radi *radi, PetscReal estimate, Iterate *iterate)
+{
+  const Equation *equation = radi->run->equation;
+  PetscReal       change   = 0;
+
+  PetscFunctionBegin;
+  if (radi->run->settings->gain_only) PetscCall(DenseDuplicate(radi->gain, &iterate->gain));
+  if (radi->run->settings->gain_only && radi->kleinman) { /* the residual also holds -(gain - K0)(gain - K0)^T */
+    DenseAdd(-1, radi->run->K0, iterate->gain);
+    PetscCall(TallSquareNorm(&equation->pencil.layout, iterate->gain, &change));
+    DenseCopy(radi->gain, iterate->gain);
+  }
+  iterate->estimate = estimate;
+  iterate->bound    = estimate + radi->neglected + change / equation->constant;
+  iterate->cols     = radi->Z.cols;
+  PetscCallMPI(MPI_Bcast(&iterate->bound, 1, MPIU_REAL, 0, equation->pencil.layout.comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SubmitIterate(Radi *radi, const Iterate *iterate)
+{
+  Dense gain = {0};
+
+  PetscFunctionBegin;
+  if (radi->run->settings->gain_only) {
+    PetscCall(DenseDuplicate(iterate->gain, &gain));
+    PetscCall(RunSubmit(radi->run, &(Mat){NULL}, &gain, iterate->estimate, iterate->bound));
+  } else PetscCall(SubmitFactor(radi, iterate->cols, iterate->estimate));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Start(Run *run, Radi *radi)
+{
+  const Equation *equation = run->equation;
+
+  PetscFunctionBegin;
+  if (!run->K0.cols && run->modes.cols) PetscCall(RadiStabilizingGain(run, &run->K0));
+  *radi = (Radi){.run = run, .sign = 1, .kleinman = (PetscBool)(run->K0.cols > 0)};
+  PetscCall(DenseCreate(equation->B.rows, equation->B.cols, &radi->gain));
+  PetscCall(DenseDuplicate(equation->Ct, &radi->R));
+  PetscCall(DenseAppend(run->K0, &radi->R));
+  PetscCall(DenseDuplicate(equation->F, &radi->K));
+  if (radi->kleinman) PetscCall(DenseResize(run->K0.rows, run->K0.cols, &radi->K));
+  if (radi->kleinman) DenseAdd(1, run->K0, radi->K);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MethodRADI(Run *run)
+{
+  Radi      radi;
+  Iterate   best      = {.estimate = PETSC_MAX_REAL};
+  PetscReal milestone = PETSC_MAX_REAL;
+  PetscInt  waited    = 0;
+
+  PetscFunctionBegin;
+  PetscCall(Start(run, &radi));
+  while (run->reason == ARE_ITERATING) {
+    const PetscBool    kleinman = radi.kleinman;
+    AREConvergedReason limit;
+    Pole               shift;
+
+    RunBeginIteration(run);
+    PetscCall(run->on_phase(run->ctx, "iterating"));
+    PetscCall(RadiChooseShift(&radi, &shift));
+    PetscCall(RadiStep(&radi, shift, &limit));
+    PetscCall(Measure(&radi, &run->now.residual));
+    if (kleinman != radi.kleinman) best.estimate = milestone = PETSC_MAX_REAL;
+    if (run->now.residual < best.estimate) PetscCall(Remember(&radi, run->now.residual, &best));
+    waited = run->now.residual < milestone / 2 ? 0 : waited + 1;
+    if (!waited) milestone = run->now.residual;
+    if (limit == ARE_ITERATING && (waited >= PetscMax(PATIENCE, run->now.iteration / 3) || !isfinite(run->now.residual)))
+      limit = ARE_DIVERGED_METHOD;
+    PetscCall(RunCheckLimits(run, radi.Z.cols ? radi.Z.cols + radi.R.cols - 1 : 0, &limit));
+    PetscCall(RunRecord(run));
+    if (best.estimate < PETSC_MAX_REAL && (limit != ARE_ITERATING || (!radi.kleinman && run->now.residual <= run->target)))
+      PetscCall(SubmitIterate(&radi, &best));
+    RunStop(run, limit);
+  }
+  if (run->reason == ARE_DIVERGED_STAGNATION && run->residual > LOST_ACCURACY) run->reason = ARE_DIVERGED_METHOD;
+  PetscCall(BasisFree(&radi.Z));
+  PetscCall(DenseFree(&radi.R, &radi.K, &radi.gain, &radi.recent, &best.gain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

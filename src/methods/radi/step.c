@@ -1,0 +1,167 @@
+/* One step of RADI for a given shift; the letters are those of radi.c. */
+#include "methods/radi/radi.h"
+
+/* The shifts are computed on so many of the last blocks, or columns if that is more. */
+enum { RECENT_BLOCKS = 2, RECENT_COLUMNS = 6 };
+
+/* The real form [Re, -Im; Im, Re] of the complex matrix whose parts are the halves of S; a real S itself. */
+static PetscErrorCode RealForm(Dense S, PetscInt parts, Dense *M)
+{
+  const PetscInt rows = S.rows, cols = S.cols / parts;
+
+  PetscFunctionBegin;
+  PetscCall(DenseCreate(parts * rows, parts * cols, M));
+  for (PetscInt i = 0; i < parts; i++)
+    for (PetscInt j = 0; j < parts; j++)
+      DenseAdd(i < j ? -1 : 1, DenseColumns(S, (i != j) * cols, cols), DenseBlock(*M, i * rows, j * cols, rows, cols));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On rank 0: the mix that turns S = (s E - A)^-1 [R K] into W = -(S_R - S_K (I + B^T S_K)^-1 B^T S_R), by Woodbury. */
+static PetscErrorCode WoodburyMix(Dense BtS, PetscInt parts, PetscInt q, Dense *mix, PetscBool *ok)
+{
+  const PetscInt width = BtS.cols / parts, p = width - q;
+  Dense          halves = {0}, weights = {0}, capacitance = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < parts; i++) PetscCall(DenseAppend(DenseBlock(BtS, 0, i * width, p, q), &halves));
+  PetscCall(RealForm(halves, parts, &weights));
+  PetscCall(DenseFree(&halves));
+  for (PetscInt i = 0; i < parts; i++) PetscCall(DenseAppend(DenseBlock(BtS, 0, i * width + q, p, p), &halves));
+  PetscCall(RealForm(halves, parts, &capacitance));
+  for (PetscInt i = 0; i < parts * p; i++) AT(capacitance, i, i) += 1;
+  PetscCall(DenseSolve(capacitance, weights, ok));
+  PetscCall(DenseCreate(parts * width, parts * q, mix));
+  for (PetscInt i = 0; i < parts; i++) {
+    for (PetscInt k = 0; k < q; k++) AT(*mix, i * width + k, i * q + k) = -1;
+    for (PetscInt j = 0; j < parts; j++) DenseCopy(DenseBlock(weights, j * p, i * q, p, q), DenseBlock(*mix, i * width + q, j * q, p, q));
+  }
+  PetscCall(DenseFree(&halves, &weights, &capacitance));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveClosedLoop(Radi *radi, Pole *shift, Dense *W, AREConvergedReason *failure)
+{
+  Run          *run    = radi->run;
+  const Layout *layout = &run->equation->pencil.layout;
+  Dense         rhs = {0}, BtS = {0}, mix = {0};
+  PetscBool     ok = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(radi->R, &rhs));
+  PetscCall(DenseAppend(radi->K, &rhs));
+  PetscCall(ShiftedSolve(run->shifted, shift, (PetscBool)(run->settings->space != ARE_SPACE_RATIONAL),
+                         RunInnerTolerance(run, run->now.residual), rhs, W, failure));
+  if (*failure == ARE_ITERATING) {
+    PetscCall(TallDot(layout, run->equation->B, *W, &BtS));
+    if (layout->root) PetscCall(WoodburyMix(BtS, W->cols / rhs.cols, radi->R.cols, &mix, &ok));
+    PetscCall(FlagBroadcast(layout, &ok));
+    PetscCall(SmallBroadcast(layout, &mix));
+    PetscCall(DenseProduct(*W, mix, W));
+    if (!ok) *failure = ARE_DIVERGED_METHOD;
+  }
+  PetscCall(DenseFree(&rhs, &BtS, &mix));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ShiftMatrix(Pole shift, PetscInt q, Dense *D)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseIdentity(shift.im != 0 ? 2 * q : q, D));
+  DenseScale(shift.re, *D);
+  for (PetscInt i = q; i < D->rows; i++) AT(*D, i, i - q) = -(AT(*D, i - q, i) = shift.im);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* On rank 0: the inverse of the Cholesky factor of P, so that P^-1 = root root^T. */
+static PetscErrorCode InverseRoot(Dense D, PetscInt q, PetscReal sign, Dense w, Dense *root, PetscBool *ok)
+{
+  Dense stable = {0}, rhs = {0}, P = {0};
+  Schur schur = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseIdentity(q, &rhs));
+  PetscCall(DenseResize(D.rows, D.rows, &rhs));
+  PetscCall(DenseMultiply(sign, w, DenseT(w), 1, rhs));
+  PetscCall(DenseDuplicate(DenseT(D), &stable));
+  DenseScale(-1, stable);
+  PetscCall(SchurCompute(stable, &schur, ok));
+  if (*ok) PetscCall(SchurSolveLyapunov(&schur, rhs, &P, ok));
+  if (*ok) PetscCall(DenseCholesky(P, ok));
+  PetscCall(DenseIdentity(D.rows, root));
+  if (*ok) PetscCall(DenseDivideUpper(*root, P));
+  PetscCall(SchurFree(&schur));
+  PetscCall(DenseFree(&stable, &rhs, &P));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Without Z the residual cannot be computed afterwards. The error e = (A - K B^T) W - E W D - R J of the solve adds
+   e P^-1 (E W)^T and its transpose to it, so their norm is measured now. */
+static PetscErrorCode BoundSolveError(Radi *radi, Dense W, Dense EW, Dense w, Dense D, Dense update)
+{
+  const Equation *equation = radi->run->equation;
+  Dense           error = {0}, left = {0}, right = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PencilProduct(&equation->pencil, &equation->pencil.A, PETSC_FALSE, W, &error));
+  if (radi->K.cols) PetscCall(DenseMultiply(-1, radi->K, DenseT(w), 1, error));
+  PetscCall(DenseMultiply(-1, EW, D, 1, error));
+  DenseAdd(-1, radi->R, DenseColumns(error, 0, radi->R.cols));
+  PetscCall(TallDot(&equation->pencil.layout, error, error, &left));
+  PetscCall(TallDot(&equation->pencil.layout, update, update, &right));
+  radi->neglected += 2 * PetscSqrtReal(PetscAbsReal(DenseDot(left, right))) / equation->constant;
+  PetscCall(DenseFree(&error, &left, &right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Update(Radi *radi, Dense W, Dense w, Dense D, Dense root)
+{
+  Run          *run    = radi->run;
+  const Pencil *pencil = &run->equation->pencil;
+  Dense         EW = {0}, update = {0}, block = {0};
+
+  PetscFunctionBegin;
+  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, W, &EW));
+  PetscCall(DenseProduct(root, DenseT(root), &update));
+  PetscCall(DenseProduct(EW, update, &update));
+  if (run->settings->gain_only) PetscCall(BoundSolveError(radi, W, EW, w, D, update));
+  else PetscCall(DenseProduct(W, root, &block));
+  PetscCall(BasisAppend(pencil, &radi->Z, block));
+  if (radi->sign > 0) radi->positive = radi->Z.cols;
+  DenseAdd(1, DenseColumns(update, 0, radi->R.cols), radi->R);
+  PetscCall(DenseMultiply(radi->sign, update, w, 1, radi->gain));
+  if (!radi->kleinman) PetscCall(DenseResize(W.rows, w.cols, &radi->K));
+  if (!radi->kleinman) PetscCall(DenseMultiply(radi->sign, update, w, 1, radi->K));
+
+  const PetscInt kept = PetscMin(radi->recent.cols, PetscMax(PetscMax(RECENT_BLOCKS * radi->R.cols, RECENT_COLUMNS) - W.cols, 0));
+
+  PetscCall(DenseDuplicate(DenseColumns(radi->recent, radi->recent.cols - kept, kept), &radi->recent));
+  PetscCall(DenseAppend(W, &radi->recent));
+  run->now.dimension += W.cols;
+  PetscCall(DenseFree(&EW, &update, &block));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RadiStep(Radi *radi, Pole shift, AREConvergedReason *failure)
+{
+  Run          *run    = radi->run;
+  const Layout *layout = &run->equation->pencil.layout;
+  Dense         W = {0}, w = {0}, D = {0}, root = {0};
+  PetscBool     ok = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  PetscCall(SolveClosedLoop(radi, &shift, &W, failure));
+  run->now.pole_re = shift.re;
+  run->now.pole_im = shift.im;
+  if (*failure == ARE_ITERATING) {
+    PetscCall(TallDot(layout, W, run->equation->B, &w));
+    PetscCall(ShiftMatrix(shift, radi->R.cols, &D));
+    if (layout->root) PetscCall(InverseRoot(D, radi->R.cols, radi->kleinman ? 0 : radi->sign, w, &root, &ok));
+    PetscCall(FlagBroadcast(layout, &ok));
+    PetscCall(SmallBroadcast(layout, &root));
+    if (ok) PetscCall(Update(radi, W, w, D, root));
+    else *failure = ARE_DIVERGED_METHOD;
+  }
+  PetscCall(DenseFree(&W, &w, &D, &root));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

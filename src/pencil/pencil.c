@@ -1,0 +1,198 @@
+/* The operators of the standard form, and products with them. */
+#include "pencil/pencil.h"
+
+/* A matrix is symmetric if it differs from its transpose by no more than the rounding of its assembly. */
+static const PetscReal SYMMETRY_TOLERANCE = 200 * PETSC_MACHINE_EPSILON;
+
+/* A block is multiplied in pieces of at most this width, for which MATMAIJ has kernels of its own. Below so many rows for
+   each rank, all is in the cache and single columns are as fast. */
+enum { WIDEST = 11, FEWEST_ROWS = 500 };
+
+/* M as AIJ, or NULL if it has no entries to read. */
+static PetscErrorCode Assembled(Mat M, Mat *aij)
+{
+  PetscBool is_aij, has_rows;
+
+  PetscFunctionBegin;
+  *aij = NULL;
+  if (!M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)M, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(MatHasOperation(M, MATOP_GET_ROW, &has_rows));
+  if (is_aij) {
+    PetscCall(PetscObjectReference((PetscObject)M));
+    *aij = M;
+  } else if (has_rows) PetscCall(MatConvert(M, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Compares M x with M^T x row by row, so that a small unsymmetric part of a badly scaled matrix is seen. */
+static PetscErrorCode IsSymmetricAssembled(const Layout *layout, Mat M, Dense x, Dense Mx, PetscBool *symmetric)
+{
+  Dense     other   = {0};
+  PetscBool differs = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  PetscCall(DenseAllocate(layout->rows, 2, &other));
+  PetscCall(TallApply(layout, M, PETSC_TRUE, DenseColumns(x, 0, 1), DenseColumns(other, 0, 1)));
+  PetscCall(VecPlaceArray(layout->x, DenseColumns(other, 1, 1).a));
+  PetscCall(MatGetRowMaxAbs(M, layout->x, NULL));
+  PetscCall(VecResetArray(layout->x));
+  for (PetscInt i = 0; i < layout->rows; i++)
+    if (PetscAbsReal(AT(Mx, i, 0) - AT(other, i, 0)) > SYMMETRY_TOLERANCE * (PetscAbsReal(AT(other, i, 1)) + PetscAbsReal(AT(Mx, i, 0))))
+      differs = PETSC_TRUE;
+  PetscCall(FlagAny(layout, &differs));
+  *symmetric = (PetscBool)!differs;
+  PetscCall(DenseFree(&other));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Learns from products with two random vectors whether M is finite and symmetric. */
+static PetscErrorCode Probe(const Layout *layout, Mat M, PetscBool assembled, PetscBool by_transpose, PetscBool *finite,
+                            PetscBool *symmetric)
+{
+  Dense     x = {0}, Mx = {0}, form = {0};
+  PetscReal norm;
+
+  PetscFunctionBegin;
+  PetscCall(TallRandom(layout, 2, 1, &x));
+  PetscCall(DenseAllocate(layout->rows, 2, &Mx));
+  PetscCall(TallApply(layout, M, by_transpose, x, Mx));
+  PetscCall(TallNorm(layout, Mx, &norm));
+  *finite = (PetscBool)(isfinite(norm) != 0);
+  if (assembled) PetscCall(IsSymmetricAssembled(layout, M, x, Mx, symmetric));
+  else {
+    PetscCall(TallDot(layout, x, Mx, &form));
+    *symmetric = (PetscBool)(PetscAbsReal(AT(form, 0, 1) - AT(form, 1, 0)) <= SYMMETRY_TOLERANCE * norm);
+  }
+  PetscCall(DenseFree(&x, &Mx, &form));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Replaces *M by its transpose. MatTranspose() may leave a mark on its argument, but no change of value. */
+static PetscErrorCode Transpose(PetscBool assembled, Mat *M)
+{
+  Mat transposed;
+
+  PetscFunctionBegin;
+  if (assembled) PetscCall(MatTranspose(*M, MAT_INITIAL_MATRIX, &transposed));
+  else PetscCall(MatCreateTranspose(*M, &transposed));
+  PetscCall(MatDestroy(M));
+  *M = transposed;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The operator M or M^T. An AIJ matrix that needs no transposition is shared with the caller, not copied. */
+PetscErrorCode OperatorCreate(const Layout *layout, const char name[], Mat M, Mat approximation, PetscBool transpose, Operator *result)
+{
+  PetscBool has_mult = PETSC_TRUE, has_transpose = PETSC_TRUE, finite;
+
+  PetscFunctionBegin;
+  PetscCall(OperatorFree(result));
+  *result = (Operator){.symmetric = PETSC_TRUE, .has_transpose = PETSC_TRUE};
+  if (!M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Assembled(M, &result->op));
+
+  const PetscBool assembled = (PetscBool)(result->op != NULL);
+
+  result->matrix_free = (PetscBool)!assembled;
+  if (!assembled) {
+    PetscCall(MatHasOperation(M, MATOP_MULT, &has_mult));
+    PetscCall(MatHasOperation(M, MATOP_MULT_TRANSPOSE, &has_transpose));
+    PetscCheck(has_mult || (transpose && has_transpose), layout->comm, PETSC_ERR_SUP, "The matrix-free %s needs MatMult()", name);
+    PetscCall(PetscObjectReference((PetscObject)M));
+    result->op = M;
+  }
+  PetscCall(Probe(layout, result->op, assembled, (PetscBool)!has_mult, &finite, &result->symmetric));
+  PetscCheck(finite, layout->comm, PETSC_ERR_ARG_OUTOFRANGE, "%s has an entry that is NaN, infinite or too large to square", name);
+  PetscCheck(result->symmetric || !transpose || has_transpose, layout->comm, PETSC_ERR_SUP,
+             "The matrix-free %s is not symmetric, so the control form needs its MatMultTranspose()", name);
+  result->has_transpose = (PetscBool)(result->symmetric || (has_mult && has_transpose));
+  if (transpose && (!result->symmetric || !has_mult)) PetscCall(Transpose(assembled, &result->op));
+  if (assembled && layout->n / layout->ranks >= FEWEST_ROWS && layout->n < PETSC_MAX_INT / WIDEST)
+    PetscCall(PetscCalloc1(WIDEST + 1, &result->wide));
+  if (approximation) {
+    PetscCall(Assembled(approximation, &result->assembled));
+    PetscCheck(result->assembled, layout->comm, PETSC_ERR_ARG_WRONG, "The preconditioning matrix for %s must be assembled, not matrix-free",
+               name);
+    if (transpose) PetscCall(Transpose(PETSC_TRUE, &result->assembled));
+  } else if (assembled) PetscCall(Assembled(result->op, &result->assembled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode OperatorFree(Operator *op)
+{
+  PetscFunctionBegin;
+  for (int width = 0; op->wide && width <= WIDEST; width++) PetscCall(MatDestroy(&op->wide[width]));
+  PetscCall(PetscFree(op->wide));
+  PetscCall(MatDestroy(&op->op));
+  PetscCall(MatDestroy(&op->assembled));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WrapEntries(const Layout *layout, Dense X, Vec *x)
+{
+  PetscFunctionBegin;
+  if (layout->ranks == 1) PetscCall(VecCreateSeqWithArray(layout->comm, X.rows, X.rows * X.cols, X.a, x));
+  else PetscCall(VecCreateMPIWithArray(layout->comm, X.rows, X.rows * X.cols, X.rows * layout->n, X.a, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* With the columns interleaved, the matrix is read once and the neighbours' entries come in one message. */
+static PetscErrorCode ApplyInterleaved(const Layout *layout, const Operator *op, PetscBool transpose, Dense X, Dense Y)
+{
+  Mat  *wide = &op->wide[X.cols];
+  Dense in = {0}, out = {0};
+  Vec   x, y;
+
+  PetscFunctionBegin;
+  if (!*wide) PetscCall(MatCreateMAIJ(op->op, X.cols, wide));
+  PetscCall(DenseDuplicate(DenseT(X), &in));
+  PetscCall(DenseAllocate(X.cols, X.rows, &out));
+  PetscCall(WrapEntries(layout, in, &x));
+  PetscCall(WrapEntries(layout, out, &y));
+  if (transpose) PetscCall(MatMultTranspose(*wide, x, y));
+  else PetscCall(MatMult(*wide, x, y));
+  PetscCall(VecDestroy(&x));
+  PetscCall(VecDestroy(&y));
+  DenseCopy(DenseT(out), Y);
+  PetscCall(DenseFree(&in, &out));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PencilApply(const Pencil *pencil, const Operator *op, PetscBool transpose, Dense X, Dense Y)
+{
+  PetscFunctionBegin;
+  transpose = (PetscBool)(transpose && !op->symmetric);
+  for (PetscInt first = 0, width; first < X.cols; first += width) {
+    const PetscInt left = X.cols - first;
+
+    width = left / PetscCeilInt(left, WIDEST);
+    if (op->wide && width > 2)
+      PetscCall(ApplyInterleaved(&pencil->layout, op, transpose, DenseColumns(X, first, width), DenseColumns(Y, first, width)));
+    else PetscCall(TallApply(&pencil->layout, op->op, transpose, DenseColumns(X, first, width), DenseColumns(Y, first, width)));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* *Y may be X. */
+PetscErrorCode PencilProduct(const Pencil *pencil, const Operator *op, PetscBool transpose, Dense X, Dense *Y)
+{
+  Dense product = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseAllocate(X.rows, X.cols, &product));
+  PetscCall(PencilApply(pencil, op, transpose, X, product));
+  PetscCall(DenseMove(&product, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PencilFree(Pencil *pencil)
+{
+  PetscFunctionBegin;
+  PetscCall(OperatorFree(&pencil->A));
+  PetscCall(OperatorFree(&pencil->E));
+  PetscCall(KSPDestroy(&pencil->mass));
+  PetscCall(LayoutFree(&pencil->layout));
+  *pencil = (Pencil){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -1,0 +1,1 @@
+parric_add_pytest(layout FILE test_layout.py)
