@@ -1,12 +1,17 @@
 /* The life cycle of an ARE, its prefix, and its KSP. */
 #include "interface/areimpl.h"
+#include "ksp/memory.h"
 
-static const PetscReal DEFAULT_TOL = 1e-8, DEFAULT_TRUNCATION = 0.5, DEFAULT_FACTOR_MEGABYTES = 1000;
+static const PetscReal DEFAULT_TOL = 1e-8, DEFAULT_TRUNCATION = 0.5;
 enum { DEFAULT_MAX_IT = 1000, DEFAULT_MAX_DIM = 3000 };
+
+/* Kept factorizations may fill this share of a rank's memory. The rest is for the matrices, the basis and Z. */
+static const PetscReal DEFAULT_FACTOR_SHARE = 0.5;
 
 PetscErrorCode ARECreate(MPI_Comm comm, ARE *are)
 {
-  ARE self;
+  ARE    self;
+  double bytes;
 
   PetscFunctionBegin;
   PetscCheck(are, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The address of the ARE is NULL");
@@ -14,19 +19,21 @@ PetscErrorCode ARECreate(MPI_Comm comm, ARE *are)
   PetscCheck(comm != MPI_COMM_NULL, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The communicator is MPI_COMM_NULL");
   PetscCall(AREInitializePackage());
   PetscCall(PetscHeaderCreate(self, ARE_CLASSID, "ARE", "Algebraic Riccati equation solver", "ARE", comm, AREDestroy, AREView));
+  PetscCall(MemoryPerRank(AREComm(self), &bytes));
   self->settings = (Settings){.tol = DEFAULT_TOL, .truncation = DEFAULT_TRUNCATION, .max_it = DEFAULT_MAX_IT, .max_dim = DEFAULT_MAX_DIM};
-  self->solver   = (ShiftedSettings){.complex_poles = PETSC_TRUE, .megabytes = DEFAULT_FACTOR_MEGABYTES, .callback_ctx = self};
-  self->owner    = (Owner){.object = (PetscObject)self};
-  self->shifted  = (Shifted){.pencil = &self->equation.pencil, .settings = &self->solver, .on_factor = AREOnFactor, .on_factor_ctx = self};
-  self->space    = (Space){.equation = &self->equation, .shifted = &self->shifted};
-  self->run      = (Run){.settings     = &self->settings,
-                         .equation     = &self->equation,
-                         .shifted      = &self->shifted,
-                         .space        = &self->space,
-                         .on_iteration = AREOnIteration,
-                         .on_phase     = AREEnterPhase,
-                         .ctx          = self,
-                         .stop         = &self->stop};
+  self->solver =
+      (ShiftedSettings){.complex_poles = PETSC_TRUE, .megabytes = floor(DEFAULT_FACTOR_SHARE * bytes / 1e6), .callback_ctx = self};
+  self->owner   = (Owner){.object = (PetscObject)self};
+  self->shifted = (Shifted){.pencil = &self->equation.pencil, .settings = &self->solver, .on_factor = AREOnFactor, .on_factor_ctx = self};
+  self->space   = (Space){.equation = &self->equation, .shifted = &self->shifted};
+  self->run     = (Run){.settings     = &self->settings,
+                        .equation     = &self->equation,
+                        .shifted      = &self->shifted,
+                        .space        = &self->space,
+                        .on_iteration = AREOnIteration,
+                        .on_phase     = AREEnterPhase,
+                        .ctx          = self,
+                        .stop         = &self->stop};
   PetscCall(ARESetType(self, AREPNK));
   *are = self;
   PetscFunctionReturn(PETSC_SUCCESS);
