@@ -144,8 +144,9 @@ PetscErrorCode InnerSetUp(const Layout *layout, KSP ksp, PetscBool *ok)
 
   PetscFunctionBegin;
   PetscCall(KSPSetUp(ksp));
-  PetscCall(KSPSetUpOnBlocks(ksp));
   PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCSetUp(pc)); /* KSPSetUp() does not notice new values, and would leave their factorization to the next solve */
+  PetscCall(KSPSetUpOnBlocks(ksp));
   PetscCall(PCGetFailedReason(pc, &reason));
 
   PetscBool failed = (PetscBool)(reason != PC_NOERROR);
