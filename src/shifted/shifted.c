@@ -108,6 +108,7 @@ static PetscErrorCode Describe(Shifted *shifted, const Factorization *entry)
   PC            pc;
   Mat           counted = entry->matrix;
   MatInfo       info    = {0};
+  MumpsFacts    facts;
   PetscBool     factorization, direct, cholesky;
 
   PetscFunctionBegin;
@@ -122,6 +123,8 @@ static PetscErrorCode Describe(Shifted *shifted, const Factorization *entry)
                           package ? package : ""));
   if (factorization && entry->valid) PetscCall(PCFactorGetMatrix(pc, &counted));
   if (counted) PetscCall(MatGetInfo(counted, MAT_GLOBAL_SUM, &info));
+  PetscCall(MumpsGetFacts(counted, &facts));
+  shifted->flops     = facts.flops;
   shifted->iterative = (PetscBool)(!factorization && !direct);
   shifted->real_only = (PetscBool)(shifted->iterative || cholesky);
   shifted->entries   = PetscMax(info.nz_used, 10.0 * shifted->pencil->layout.n);
@@ -326,7 +329,7 @@ PetscErrorCode ShiftedReset(Shifted *shifted)
   for (int i = 0; i < MOST_FACTORIZATIONS; i++) PetscCall(FactorizationClear(shifted, &shifted->kept[i]));
   for (int i = 0; i < 2; i++) PetscCall(OrderingFree(&shifted->orderings[i]));
   PetscCall(LayoutFree(&shifted->doubled));
-  shifted->entries   = 0;
+  shifted->entries = shifted->flops = 0;
   shifted->iterative = shifted->real_only = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

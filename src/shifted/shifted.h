@@ -38,6 +38,7 @@ typedef struct {
   PetscBool              iterative;    /* known after the first set-up, like the next two */
   PetscBool              real_only;
   PetscReal              entries; /* of one real factorization, or of the matrix if there is none */
+  PetscReal              flops;   /* of one real factorization, from MUMPS's analysis; 0 if unknown */
   PetscReal              rtol;    /* of the last solve, or of the next if that is known */
 
   PetscInt uses, factorizations, solves;

@@ -77,28 +77,121 @@ static PetscErrorCode CheckSolve(const Layout *layout, KSP ksp, Mat M, PetscInt 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreateSolver(Mat M, PCType type, KSP *ksp)
+{
+  PC pc;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPCreate(PetscObjectComm((PetscObject)M), ksp));
+  PetscCall(KSPSetOperators(*ksp, M, M));
+  PetscCall(KSPSetType(*ksp, KSPPREONLY));
+  PetscCall(KSPGetPC(*ksp, &pc));
+  PetscCall(PCSetType(pc, type));
+  PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERBLOCKMUMPS));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The second factorization has new values, which make a symmetric matrix indefinite. */
 static PetscErrorCode TestMumps(const PetscInt sides[3], PetscReal wind)
 {
   Layout layout;
   Mat    M;
   KSP    ksp;
-  PC     pc;
 
   PetscFunctionBeginUser;
   PetscCall(UnevenLayout(sides[0] * sides[1] * sides[2], &layout));
   PetscCall(CreateGrid(&layout, sides, wind, &M));
   PetscCall(MatSetOption(M, MAT_SYMMETRIC, (PetscBool)(wind == 0)));
-  PetscCall(KSPCreate(layout.comm, &ksp));
-  PetscCall(KSPSetOperators(ksp, M, M));
-  PetscCall(KSPSetType(ksp, KSPPREONLY));
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, wind == 0 ? PCCHOLESKY : PCLU));
-  PetscCall(PCFactorSetMatSolverType(pc, MATSOLVERBLOCKMUMPS));
+  PetscCall(CreateSolver(M, wind == 0 ? PCCHOLESKY : PCLU, &ksp));
   PetscCall(CheckSolve(&layout, ksp, M, 1));
   PetscCall(CheckSolve(&layout, ksp, M, 5));
   PetscCall(MatShift(M, wind == 0 ? -3.21 : 3.21));
   PetscCall(CheckSolve(&layout, ksp, M, 2));
+  PetscCall(KSPDestroy(&ksp));
+  PetscCall(MatDestroy(&M));
+  PetscCall(LayoutFree(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Row i becomes row stride i mod n, and a zero is stored on the diagonal. */
+static PetscErrorCode Shuffle(const Layout *layout, Mat M, PetscInt stride, Mat *shuffled)
+{
+  PetscFunctionBeginUser;
+  PetscCall(MatCreateAIJ(layout->comm, layout->rows, layout->rows, layout->n, layout->n, 8, NULL, 8, NULL, shuffled));
+  for (PetscInt i = layout->first; i < layout->first + layout->rows; i++) {
+    const PetscInt     row = stride * i % layout->n, *cols;
+    const PetscScalar *values;
+    PetscInt           count;
+
+    PetscCall(MatGetRow(M, i, &count, &cols, &values));
+    PetscCall(MatSetValues(*shuffled, 1, &row, count, cols, values, ADD_VALUES));
+    PetscCall(MatRestoreRow(M, i, &count, &cols, &values));
+    PetscCall(MatSetValue(*shuffled, i, i, 0, ADD_VALUES));
+  }
+  PetscCall(MatAssemblyBegin(*shuffled, MAT_FINAL_ASSEMBLY));
+  PetscCall(MatAssemblyEnd(*shuffled, MAT_FINAL_ASSEMBLY));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode GetFlops(KSP ksp, PetscReal *flops)
+{
+  PC         pc;
+  Mat        F;
+  MumpsFacts facts;
+
+  PetscFunctionBeginUser;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PCFactorGetMatrix(pc, &F));
+  PetscCall(MumpsGetFacts(F, &facts));
+  *flops = facts.flops;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Shuffled equations cost what the ordered ones do. The shift then fills in the stored zeros, which the analysis left out. */
+static PetscErrorCode TestShuffledRows(PetscReal wind)
+{
+  const PetscInt sides[] = {41, 37, 1};
+  Layout         layout;
+  Mat            M[2];
+  KSP            ksp[2];
+  PetscReal      flops[2];
+
+  PetscFunctionBeginUser;
+  PetscCall(UnevenLayout(sides[0] * sides[1], &layout));
+  PetscCall(CreateGrid(&layout, sides, wind, &M[0]));
+  PetscCall(Shuffle(&layout, M[0], 577, &M[1]));
+  for (int i = 0; i < 2; i++) {
+    PetscCall(CreateSolver(M[i], PCLU, &ksp[i]));
+    PetscCall(CheckSolve(&layout, ksp[i], M[i], 3));
+    PetscCall(GetFlops(ksp[i], &flops[i]));
+  }
+  Expect(flops[0] > 0);
+  ExpectBelow(flops[1], 1.1 * flops[0]);
+  PetscCall(MatShift(M[1], 0.25));
+  PetscCall(CheckSolve(&layout, ksp[1], M[1], 1));
+  for (int i = 0; i < 2; i++) PetscCall(KSPDestroy(&ksp[i]));
+  for (int i = 0; i < 2; i++) PetscCall(MatDestroy(&M[i]));
+  PetscCall(LayoutFree(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* New values are factored by the set-up, and not left to the next solve: only then can it know that they are singular. */
+static PetscErrorCode TestSetUpFactors(void)
+{
+  const PetscInt sides[] = {9, 8, 1};
+  Layout         layout;
+  Mat            M;
+  KSP            ksp;
+  PetscBool      ok;
+
+  PetscFunctionBeginUser;
+  PetscCall(UnevenLayout(sides[0] * sides[1], &layout));
+  PetscCall(CreateGrid(&layout, sides, 0.5, &M));
+  PetscCall(CreateSolver(M, PCLU, &ksp));
+  PetscCall(CheckSolve(&layout, ksp, M, 1));
+  PetscCall(MatZeroEntries(M));
+  PetscCall(InnerSetUp(&layout, ksp, &ok));
+  Expect(!ok);
   PetscCall(KSPDestroy(&ksp));
   PetscCall(MatDestroy(&M));
   PetscCall(LayoutFree(&layout));
@@ -116,6 +209,11 @@ static PetscErrorCode Test(void)
   PetscCall(TestPoles(MASS_DEFINITE, DRIFT_CONVECTIVE, 0));
   for (size_t i = 0; MumpsIsAvailable() && i < PETSC_STATIC_ARRAY_LENGTH(grids); i++)
     for (int wind = 0; wind < 3; wind++) PetscCall(TestMumps(grids[i], wind / 2.0));
+  if (!MumpsIsAvailable()) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(TestSetUpFactors());
+  for (int wind = 0; wind < 3; wind++) PetscCall(TestShuffledRows(wind / 2.0));
+  PetscCall(PetscOptionsSetValue(NULL, "-mat_mumps_icntl_20", "0")); /* as under an old MPICH */
+  PetscCall(TestShuffledRows(0.5));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -3,11 +3,7 @@
 #ifndef PARRIC_KSP_MUMPS_DISSECTION_H
 #define PARRIC_KSP_MUMPS_DISSECTION_H
 
-#include "compat.h"
-
-typedef struct {
-  PetscInt n, *start, *neighbors; /* symmetric and sorted, without the diagonal */
-} Graph;
+#include "ksp/mumps/pattern.h"
 
 /* Collective; the graph and order[], the vertices in the order of elimination, are on rank 0. *done is false without METIS. */
 PetscErrorCode NestedDissection(MPI_Comm comm, const Graph *graph, PetscInt order[], PetscBool *done);

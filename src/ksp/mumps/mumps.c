@@ -28,38 +28,27 @@ PetscErrorCode MumpsRegister(void)
   return PETSC_SUCCESS;
 }
 
+PetscErrorCode MumpsGetFacts(PETSC_UNUSED Mat F, MumpsFacts *facts)
+{
+  *facts = (MumpsFacts){0};
+  return PETSC_SUCCESS;
+}
+
 #else
 
-#include <dmumps_c.h>
-#include <petsc/private/matimpl.h>
-#include <petscsf.h>
+#include "ksp/mumps/instance.h"
 
-/* The manual counts from 1. */
-#define ICNTL(i)  id.icntl[(i)-1]
-#define CNTL(i)   id.cntl[(i)-1]
-#define INFO(i)   id.info[(i)-1]
-#define INFOG(i)  id.infog[(i)-1]
-#define RINFO(i)  id.rinfo[(i)-1]
-#define RINFOG(i) id.rinfog[(i)-1]
-
-enum { JOB_START = -1, JOB_END = -2, JOB_ANALYZE = 1, JOB_FACTOR = 2, JOB_SOLVE = 3 };
-enum { UNSYMMETRIC = 0, DEFINITE = 1, SYMMETRIC = 2 };
 enum { MOST_WORKSPACE_RETRIES = 6 };
 
-typedef struct {
-  DMUMPS_STRUC_C id;
-  MPI_Comm       comm; /* MUMPS's own; MPI_COMM_NULL before the analysis */
-  PetscMPIInt    ranks;
-  int           *own_rows;  /* those of the right-hand sides on this rank */
-  PetscSF        to_owners; /* from MUMPS's pieces of a solution to PETSc's rows */
-  int            blocks;
-} Mumps;
+static const uint64_t HASH_MULTIPLIER = 0x9E3779B97F4A7C15U;
 
-static void Run(Mumps *mumps, int job)
-{
-  mumps->id.job = job;
-  dmumps_c(&mumps->id);
-}
+/* ICNTL(20). Distributed right-hand sides crash under MPICH before 4.0, and under the MPIs that derive from it. */
+enum { RHS_ON_ROOT = 0, RHS_DISTRIBUTED = 10 };
+#if defined(MPICH_NUMVERSION) && MPICH_NUMVERSION < 40000101
+enum { USUAL_RHS = RHS_ON_ROOT };
+#else
+enum { USUAL_RHS = RHS_DISTRIBUTED };
+#endif
 
 static MatFactorError Failure(const Mumps *mumps)
 {
@@ -79,7 +68,8 @@ static MatFactorError Failure(const Mumps *mumps)
   }
 }
 
-/* The local entries of A as triplets; of a symmetric one, the upper triangle. */
+/* The local entries of A as triplets; of a symmetric one, the upper triangle. If the rows have moved, zeros that
+   were stored only for being on the diagonal are left out. */
 static PetscErrorCode ReadEntries(Mat A, Mumps *mumps)
 {
   DMUMPS_STRUC_C *id = &mumps->id;
@@ -91,7 +81,8 @@ static PetscErrorCode ReadEntries(Mat A, Mumps *mumps)
     PetscCall(
         PetscMalloc3((size_t)info.nz_used + 1, &id->a_loc, (size_t)info.nz_used + 1, &id->irn_loc, (size_t)info.nz_used + 1, &id->jcn_loc));
   }
-  id->nnz_loc = 0;
+  id->nnz_loc     = 0;
+  mumps->left_out = 0;
   for (PetscInt i = A->rmap->rstart; i < A->rmap->rend; i++) {
     const PetscInt    *cols;
     const PetscScalar *values;
@@ -100,7 +91,11 @@ static PetscErrorCode ReadEntries(Mat A, Mumps *mumps)
     PetscCall(MatGetRow(A, i, &count, &cols, &values));
     for (PetscInt k = 0; k < count; k++) {
       if (id->sym != UNSYMMETRIC && cols[k] < i) continue;
-      id->irn_loc[id->nnz_loc] = (int)i + 1;
+      if (mumps->rows_moved && cols[k] == i && values[k] == 0) {
+        mumps->left_out = HASH_MULTIPLIER * mumps->left_out + (uint64_t)i + 1;
+        continue;
+      }
+      id->irn_loc[id->nnz_loc] = mumps->own_rows[i - A->rmap->rstart];
       id->jcn_loc[id->nnz_loc] = (int)cols[k] + 1;
       id->a_loc[id->nnz_loc++] = values[k];
     }
@@ -121,7 +116,7 @@ static PetscErrorCode FreeEntries(Mumps *mumps)
 /* The controls that describe how the data is passed are not the user's to change. */
 static PetscBool IsReserved(int control)
 {
-  static const int reserved[] = {5, 9, 15, 18, 19, 20, 21, 26, 30, 31, 32};
+  static const int reserved[] = {5, 9, 15, 18, 19, 21, 26, 30, 31, 32};
 
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(reserved); i++)
     if (reserved[i] == control) return PETSC_TRUE;
@@ -139,8 +134,8 @@ static PetscErrorCode SetControls(Mat F, Mumps *mumps, PetscBool *user_orders)
   if (mumps->id.sym == DEFINITE) mumps->ICNTL(8) = 0;      /* without pivoting, scaling changes nothing */
   if (mumps->id.sym == UNSYMMETRIC) mumps->CNTL(1) = 0.1;  /* the usual 0.01 can lose all digits if the diagonal is weak */
   mumps->ICNTL(18) = 3;                                    /* distributed matrix */
-  mumps->ICNTL(20) = mumps->ranks > 1 ? 10 : 0;            /* distributed right-hand sides */
-  mumps->ICNTL(21) = mumps->ranks > 1 ? 1 : 0;             /* and solutions */
+  mumps->ICNTL(20) = USUAL_RHS;
+  mumps->ICNTL(21) = mumps->ranks > 1 ? 1 : 0; /* distributed solutions */
   *user_orders     = PETSC_FALSE;
   for (int i = 1; i <= (int)PETSC_STATIC_ARRAY_LENGTH(mumps->id.icntl); i++) {
     PetscInt value;
@@ -157,6 +152,10 @@ static PetscErrorCode SetControls(Mat F, Mumps *mumps, PetscBool *user_orders)
   }
   PetscCall(PetscOptionsGetString(object->options, object->prefix, "-mat_mumps_ooc_tmpdir", mumps->id.ooc_tmpdir,
                                   sizeof(mumps->id.ooc_tmpdir), NULL));
+  PetscCheck(mumps->ICNTL(20) == RHS_ON_ROOT || mumps->ICNTL(20) == RHS_DISTRIBUTED || mumps->ICNTL(20) == RHS_DISTRIBUTED + 1,
+             PetscObjectComm(object), PETSC_ERR_ARG_OUTOFRANGE, "-%smat_mumps_icntl_20 must be 0, 10 or 11, but is %d",
+             object->prefix ? object->prefix : "", mumps->ICNTL(20));
+  if (mumps->ranks == 1) mumps->ICNTL(20) = RHS_ON_ROOT;
   if (mumps->ICNTL(4)) mumps->ICNTL(1) = mumps->ICNTL(3) = 6; /* Fortran's standard output */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -166,8 +165,9 @@ static PetscErrorCode Release(Mat F, Mumps *mumps)
   PetscFunctionBegin;
   if (mumps->comm == MPI_COMM_NULL) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(FreeEntries(mumps));
-  Run(mumps, JOB_END);
+  MumpsRun(mumps, JOB_END);
   PetscCall(PetscFree(mumps->own_rows));
+  PetscCall(PetscSFDestroy(&mumps->to_root));
   PetscCall(PetscSFDestroy(&mumps->to_owners));
   PetscCall(PetscCommRestoreComm(PetscObjectComm((PetscObject)F), &mumps->comm));
   *mumps = (Mumps){.comm = MPI_COMM_NULL};
@@ -192,17 +192,23 @@ static PetscErrorCode Analyze(Mat F, Mat A)
   id->comm_fortran = MPI_Comm_c2f(mumps->comm);
   id->par          = 1;
   id->sym          = F->factortype == MAT_FACTOR_LU ? UNSYMMETRIC : known && definite ? DEFINITE : SYMMETRIC;
-  Run(mumps, JOB_START);
+  MumpsRun(mumps, JOB_START);
   id->n = (int)A->rmap->N;
   PetscCall(SetControls(F, mumps, &user_orders));
-  PetscCall(ReadEntries(A, mumps));
   PetscCall(PetscMalloc1(A->rmap->n + 1, &mumps->own_rows));
   for (PetscInt i = 0; i < A->rmap->n; i++) mumps->own_rows[i] = (int)(A->rmap->rstart + i + 1);
+  PetscCall(ReadEntries(A, mumps));
 
   PetscCall(PetscObjectQuery((PetscObject)A, ORDERING_KEY, (PetscObject *)&shared));
   if (shared && !user_orders) PetscCall(PetscContainerGetPointer(shared, (void **)&ordering));
-  if (!ordering->computed && !user_orders)
-    PetscCall(OrderingCompute(PetscObjectComm((PetscObject)A), A->rmap->N, id->nnz_loc, id->irn_loc, id->jcn_loc, ordering));
+  if (!ordering->computed)
+    PetscCall(OrderingCompute(A->rmap, (Triplets){id->nnz_loc, id->irn_loc, id->jcn_loc, id->a_loc}, (PetscBool)(id->sym == UNSYMMETRIC),
+                              (PetscBool)!user_orders, ordering));
+  if (ordering->row_places && id->sym == UNSYMMETRIC) {
+    mumps->rows_moved = PETSC_TRUE;
+    PetscCall(PetscArraycpy(mumps->own_rows, ordering->row_places, A->rmap->n));
+    PetscCall(ReadEntries(A, mumps));
+  }
   if (ordering->blocks) {
     mumps->ICNTL(7) = mumps->ICNTL(15) = 1;
     mumps->blocks = id->nblk = ordering->blocks;
@@ -210,7 +216,7 @@ static PetscErrorCode Analyze(Mat F, Mat A)
     id->blkvar               = ordering->variables;
     id->perm_in              = ordering->position;
   }
-  Run(mumps, JOB_ANALYZE);
+  MumpsRun(mumps, JOB_ANALYZE);
   id->blkptr = id->blkvar = id->perm_in = NULL;
   F->factorerrortype                    = Failure(mumps);
   PetscCall(OrderingFree(&own));
@@ -227,113 +233,38 @@ static PetscErrorCode AnalyzeCholesky(Mat F, Mat A, PETSC_UNUSED IS rows, PETSC_
   return Analyze(F, A);
 }
 
+/* New values need a new analysis if other zeros are left out. */
+static PetscErrorCode ReadNewValues(Mat F, Mat A, Mumps *mumps)
+{
+  const uint64_t analyzed = mumps->left_out;
+  int            changed;
+
+  PetscFunctionBegin;
+  PetscCall(ReadEntries(A, mumps));
+  changed = mumps->left_out != analyzed;
+  if (mumps->rows_moved) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPI_INT, MPI_MAX, mumps->comm));
+  if (changed) PetscCall(Analyze(F, A));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Pivoting may need more workspace than the analysis foresaw. */
 static PetscErrorCode Factor(Mat F, Mat A, PETSC_UNUSED const MatFactorInfo *info)
 {
   Mumps *mumps = (Mumps *)F->data;
 
   PetscFunctionBegin;
-  PetscCall(ReadEntries(A, mumps));
+  PetscCall(ReadNewValues(F, A, mumps));
   PetscCall(PetscSFDestroy(&mumps->to_owners));
-  Run(mumps, JOB_FACTOR);
+  MumpsRun(mumps, JOB_FACTOR);
   for (int retry = 0; retry < MOST_WORKSPACE_RETRIES && Failure(mumps) == MAT_FACTOR_OUTMEMORY && mumps->INFOG(1) != -13; retry++) {
     mumps->ICNTL(14) = 2 * mumps->ICNTL(14) + 50;
-    Run(mumps, JOB_FACTOR);
+    MumpsRun(mumps, JOB_FACTOR);
   }
   F->factorerrortype = Failure(mumps);
   F->assembled       = PETSC_TRUE;
   if (!mumps->ICNTL(10) && !mumps->ICNTL(11)) PetscCall(FreeEntries(mumps)); /* only refinement and error analysis read them later */
   if (F->factorerrortype) PetscCall(PetscInfo(F, "MUMPS failed with INFOG(1) = %d, INFOG(2) = %d\n", mumps->INFOG(1), mumps->INFOG(2)));
   else PetscCall(PetscLogFlops(mumps->RINFO(3)));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode ConnectOwners(Mat F, Mumps *mumps)
-{
-  const PetscInt pieces = mumps->INFO(23);
-  PetscInt      *rows;
-
-  PetscFunctionBegin;
-  PetscCall(PetscMalloc1(pieces, &rows));
-  for (PetscInt i = 0; i < pieces; i++) rows[i] = mumps->id.isol_loc[i] - 1;
-  PetscCall(PetscSFCreate(PetscObjectComm((PetscObject)F), &mumps->to_owners));
-  PetscCall(PetscSFSetGraphLayout(mumps->to_owners, F->rmap, pieces, NULL, PETSC_COPY_VALUES, rows));
-  PetscCall(PetscFree(rows));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveDistributed(Mat F, Mumps *mumps, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
-{
-  DMUMPS_STRUC_C *id = &mumps->id;
-  PetscScalar     none;
-
-  PetscFunctionBegin;
-  id->nloc_rhs = (int)F->rmap->n;
-  id->lrhs_loc = (int)PetscMax(ldb, 1);
-  id->irhs_loc = mumps->own_rows;
-  id->rhs_loc  = id->nloc_rhs ? (PetscScalar *)B : &none;
-  id->lsol_loc = PetscMax(mumps->INFO(23), 1);
-  PetscCall(PetscMalloc2((size_t)id->lsol_loc * id->nrhs, &id->sol_loc, id->lsol_loc, &id->isol_loc));
-  Run(mumps, JOB_SOLVE);
-  if (!Failure(mumps) && !mumps->to_owners) PetscCall(ConnectOwners(F, mumps));
-  for (size_t j = 0; !Failure(mumps) && j < (size_t)id->nrhs; j++) {
-    PetscScalar *column = id->nloc_rhs ? X + j * ldx : X;
-
-    PetscCall(PetscSFReduceBegin(mumps->to_owners, MPIU_SCALAR, id->sol_loc + j * id->lsol_loc, column, MPI_REPLACE));
-    PetscCall(PetscSFReduceEnd(mumps->to_owners, MPIU_SCALAR, id->sol_loc + j * id->lsol_loc, column, MPI_REPLACE));
-  }
-  PetscCall(PetscFree2(id->sol_loc, id->isol_loc));
-  id->rhs_loc = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode Solve(Mat F, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
-{
-  Mumps *mumps = (Mumps *)F->data;
-
-  PetscFunctionBegin;
-  mumps->id.nrhs = (int)count;
-  if (mumps->ranks > 1) PetscCall(SolveDistributed(F, mumps, B, ldb, X, ldx));
-  else {
-    for (size_t j = 0; j < (size_t)count; j++) PetscCall(PetscArraycpy(X + j * ldx, B + j * ldb, F->rmap->n));
-    mumps->id.rhs  = X;
-    mumps->id.lrhs = (int)ldx;
-    Run(mumps, JOB_SOLVE);
-    mumps->id.rhs = NULL;
-  }
-  PetscCheck(!Failure(mumps), PetscObjectComm((PetscObject)F), PETSC_ERR_LIB, "A solve with MUMPS failed with INFOG(1) = %d",
-             mumps->INFOG(1));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveVec(Mat F, Vec b, Vec x)
-{
-  const PetscScalar *rhs;
-  PetscScalar       *solution;
-
-  PetscFunctionBegin;
-  PetscCall(VecGetArrayRead(b, &rhs));
-  PetscCall(VecGetArrayWrite(x, &solution));
-  PetscCall(Solve(F, 1, rhs, F->rmap->n, solution, F->rmap->n));
-  PetscCall(VecRestoreArrayRead(b, &rhs));
-  PetscCall(VecRestoreArrayWrite(x, &solution));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveMat(Mat F, Mat B, Mat X)
-{
-  const PetscScalar *rhs;
-  PetscScalar       *solution;
-  PetscInt           ldb, ldx;
-
-  PetscFunctionBegin;
-  PetscCall(MatDenseGetLDA(B, &ldb));
-  PetscCall(MatDenseGetLDA(X, &ldx));
-  PetscCall(MatDenseGetArrayRead(B, &rhs));
-  PetscCall(MatDenseGetArrayWrite(X, &solution));
-  PetscCall(Solve(F, B->cmap->N, rhs, ldb, solution, ldx));
-  PetscCall(MatDenseRestoreArrayRead(B, &rhs));
-  PetscCall(MatDenseRestoreArrayWrite(X, &solution));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -398,11 +329,23 @@ static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *F)
   (*F)->ops->choleskyfactorsymbolic = AnalyzeCholesky;
   (*F)->ops->lufactornumeric        = Factor;
   (*F)->ops->choleskyfactornumeric  = Factor;
-  (*F)->ops->solve                  = SolveVec;
-  (*F)->ops->matsolve               = SolveMat;
+  (*F)->ops->solve                  = MumpsSolveVec;
+  (*F)->ops->matsolve               = MumpsSolveMat;
   (*F)->ops->getinfo                = GetInfo;
   (*F)->ops->view                   = View;
   (*F)->ops->destroy                = Destroy;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MumpsGetFacts(Mat F, MumpsFacts *facts)
+{
+  PetscFunctionBegin;
+  *facts = (MumpsFacts){0};
+  if (!F || F->ops->destroy != Destroy) PetscFunctionReturn(PETSC_SUCCESS);
+
+  const Mumps *mumps = (Mumps *)F->data;
+
+  facts->flops = mumps->RINFOG(1);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,9 +8,16 @@
 
 #define MATSOLVERBLOCKMUMPS "blockmumps"
 
+/* What is known of a factorization, the same on all ranks. */
+typedef struct {
+  PetscReal flops; /* as the analysis foresees them */
+} MumpsFacts;
+
 PetscBool      MumpsIsAvailable(void);
 PetscErrorCode MumpsRegister(void);
 /* Factorizations of M use this ordering, or compute it if they are the first. It must outlive their analysis. */
 PetscErrorCode MumpsShareOrdering(Mat M, Ordering *ordering);
+/* All zero if F is NULL, or the factor of another package. */
+PetscErrorCode MumpsGetFacts(Mat F, MumpsFacts *facts);
 
 #endif

@@ -1,10 +1,11 @@
-/* Orders a sparse pattern for elimination, on rank 0. It sees the pattern alone, as MUMPS's own analysis does.
+/* Orders a sparse pattern for elimination, on rank 0. It sees the values only if the diagonal has zeros.
 
    Left to itself, MUMPS makes a front of nearly every variable of a PDE matrix, and a solve then spends most of its time
    going from front to front. So each small subtree of the elimination tree becomes one block, and with it one front. So does each
    piece of a path of short columns, which is nearly all of the tree for a long and thin mesh. */
 #include "ksp/mumps/ordering.h"
 #include "ksp/mumps/dissection.h"
+#include "ksp/mumps/matching.h"
 #include <petscmat.h>
 
 /* Larger blocks add more zeros to the factors than they save in overhead. */
@@ -13,37 +14,6 @@ enum { BLOCK_SIZE = 48, SHORT_COLUMN = 24 };
 /* A factorization costs a multiple of w^3 for separators of size w. Nested dissection costs about as much time for each
    vertex as it saves if w^3 / n has this value: beyond it lie three-dimensional meshes, and huge two-dimensional ones. */
 static const double DISSECTION_PAYS = 1e4;
-
-static PetscErrorCode GraphCreate(PetscInt n, int count, const int rows[], const int cols[], Graph *graph)
-{
-  PetscInt *start, *next, *neighbors, kept = 0;
-
-  PetscFunctionBegin;
-  PetscCall(PetscCalloc1(n + 1, &start));
-  PetscCall(PetscMalloc1(n, &next));
-  for (int k = 0; k < count; k++) {
-    start[rows[k]] += rows[k] != cols[k];
-    start[cols[k]] += rows[k] != cols[k];
-  }
-  for (PetscInt i = 0; i < n; i++) start[i + 1] += next[i] = start[i];
-  PetscCall(PetscMalloc1(start[n] + 1, &neighbors));
-  for (int k = 0; k < count; k++) {
-    if (rows[k] == cols[k]) continue;
-    neighbors[next[rows[k] - 1]++] = cols[k] - 1;
-    neighbors[next[cols[k] - 1]++] = rows[k] - 1;
-  }
-  for (PetscInt i = 0; i < n; i++) {
-    PetscInt *list = neighbors + start[i], degree = next[i] - start[i];
-
-    PetscCall(PetscSortRemoveDupsInt(&degree, list));
-    start[i] = kept;
-    for (PetscInt k = 0; k < degree; k++) neighbors[kept++] = list[k];
-  }
-  start[n] = kept;
-  PetscCall(PetscFree(next));
-  *graph = (Graph){n, start, neighbors};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 /* Each level of a breadth-first search is a separator; the widest one, over all components, gauges their size. */
 static PetscErrorCode WidestLevel(const Graph *graph, PetscInt *widest)
@@ -204,34 +174,56 @@ static PetscErrorCode OrderGraph(MPI_Comm comm, PetscMPIInt rank, const Graph *g
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Each rank gives its entries, counted from 1. There is no ordering if the library for it is missing, if the pattern is
-   too large for 32-bit counts, or if it would be one block, on which MUMPS 5.5 crashes; MUMPS then orders by itself. */
-PetscErrorCode OrderingCompute(MPI_Comm comm, PetscInt n, PetscInt64 count, const int rows[], const int cols[], Ordering *ordering)
+/* Tells every rank where its rows go. The places of all rows are on rank 0, or NULL if they stay. */
+static PetscErrorCode ScatterPlaces(PetscLayout rows, const int places[], Ordering *ordering)
 {
-  PetscMPIInt rank, ranks, mine = (PetscMPIInt)count, *counts, *offsets;
-  PetscInt64  total;
-  int        *all_rows, *all_cols;
-  Graph       graph = {0};
+  PetscMPIInt ranks, *counts, *offsets;
+  int         moved = places != NULL;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Bcast(&moved, 1, MPI_INT, 0, rows->comm));
+  if (!moved) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_size(rows->comm, &ranks));
+  PetscCall(PetscMalloc2(ranks, &counts, ranks, &offsets));
+  for (PetscMPIInt r = 0; r < ranks; r++) {
+    offsets[r] = (PetscMPIInt)rows->range[r];
+    counts[r]  = (PetscMPIInt)(rows->range[r + 1] - rows->range[r]);
+  }
+  PetscCall(PetscMalloc1(rows->n + 1, &ordering->row_places));
+  PetscCallMPI(MPI_Scatterv(places, counts, offsets, MPI_INT, ordering->row_places, (PetscMPIInt)rows->n, MPI_INT, 0, rows->comm));
+  PetscCall(PetscFree2(counts, offsets));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* There are no blocks if the library for them is missing, if the pattern is too large for 32-bit counts, or if it would be one
+   block, on which MUMPS 5.5 crashes; MUMPS then orders by itself. */
+PetscErrorCode OrderingCompute(PetscLayout rows, Triplets own, PetscBool may_move_rows, PetscBool wants_blocks, Ordering *ordering)
+{
+  const PetscInt n        = rows->N;
+  PetscInt64     counts[] = {own.count, 0}; /* all entries, and those on the diagonal that are not zero */
+  PetscMPIInt    rank;
+  Triplets       all;
+  Graph          graph  = {0};
+  int           *places = NULL;
 
   PetscFunctionBegin;
   ordering->computed = PETSC_TRUE;
-  PetscCallMPI(MPI_Allreduce(&count, &total, 1, MPIU_INT64, MPI_SUM, comm));
-  if (n <= BLOCK_SIZE || 2 * total >= INT_MAX) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCallMPI(MPI_Comm_rank(comm, &rank));
-  PetscCallMPI(MPI_Comm_size(comm, &ranks));
-  PetscCall(PetscCalloc2(ranks, &counts, ranks, &offsets));
-  PetscCall(PetscMalloc2(rank ? 1 : total + 1, &all_rows, rank ? 1 : total + 1, &all_cols));
-  PetscCallMPI(MPI_Gather(&mine, 1, MPI_INT, counts, 1, MPI_INT, 0, comm));
-  for (PetscMPIInt r = 1; r < ranks; r++) offsets[r] = offsets[r - 1] + counts[r - 1];
-  PetscCallMPI(MPI_Gatherv(rows, mine, MPI_INT, all_rows, counts, offsets, MPI_INT, 0, comm));
-  PetscCallMPI(MPI_Gatherv(cols, mine, MPI_INT, all_cols, counts, offsets, MPI_INT, 0, comm));
-  if (!rank) PetscCall(GraphCreate(n, (int)total, all_rows, all_cols, &graph));
-  PetscCall(PetscFree2(all_rows, all_cols));
-  PetscCall(PetscFree2(counts, offsets));
-  PetscCall(OrderGraph(comm, rank, &graph, ordering));
-  PetscCall(PetscFree(graph.start));
-  PetscCall(PetscFree(graph.neighbors));
-  PetscCallMPI(MPI_Bcast(&ordering->blocks, 1, MPI_INT, 0, comm));
+  for (PetscInt64 k = 0; k < own.count; k++) counts[1] += own.rows[k] == own.cols[k] && own.values[k] != 0;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, counts, 2, MPIU_INT64, MPI_SUM, rows->comm));
+
+  const PetscBool match = (PetscBool)(may_move_rows && counts[1] < n);
+
+  if (n <= BLOCK_SIZE || 2 * counts[0] >= INT_MAX || (!wants_blocks && !match)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCallMPI(MPI_Comm_rank(rows->comm, &rank));
+  PetscCall(TripletsGather(rows->comm, own, match, &all));
+  if (!rank && match) PetscCall(MatchRows(n, &all, &places));
+  if (!rank && wants_blocks) PetscCall(GraphCreate(n, all, &graph));
+  PetscCall(TripletsFree(&all));
+  PetscCall(ScatterPlaces(rows, places, ordering));
+  if (wants_blocks) PetscCall(OrderGraph(rows->comm, rank, &graph, ordering));
+  PetscCall(GraphFree(&graph));
+  PetscCall(PetscFree(places));
+  PetscCallMPI(MPI_Bcast(&ordering->blocks, 1, MPI_INT, 0, rows->comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -239,6 +231,7 @@ PetscErrorCode OrderingFree(Ordering *ordering)
 {
   PetscFunctionBegin;
   if (ordering->start) PetscCall(PetscFree3(ordering->start, ordering->variables, ordering->position));
+  PetscCall(PetscFree(ordering->row_places));
   *ordering = (Ordering){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,0 +1,132 @@
+/* Solves with the factors of MUMPS: the way of the right-hand sides to it, and of the solutions back. */
+#include "ksp/mumps/mumps.h"
+
+#if defined(PARRIC_HAVE_MUMPS)
+
+#include "ksp/mumps/instance.h"
+
+/* Links count entries on this rank to the given rows of the layout, which are counted from 1. */
+static PetscErrorCode Connect(PetscLayout layout, PetscInt count, const int rows[], PetscSF *link)
+{
+  PetscInt *from_zero;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(count, &from_zero));
+  for (PetscInt i = 0; i < count; i++) from_zero[i] = rows[i] - 1;
+  PetscCall(PetscSFCreate(layout->comm, link));
+  PetscCall(PetscSFSetGraphLayout(*link, layout, count, NULL, PETSC_COPY_VALUES, from_zero));
+  PetscCall(PetscFree(from_zero));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SendColumns(PetscSF link, size_t count, const PetscScalar *from, PetscInt ld_from, PetscScalar *to, PetscInt ld_to)
+{
+  PetscFunctionBegin;
+  for (size_t j = 0; j < count; j++) {
+    const PetscScalar *source = from ? from + j * ld_from : NULL;
+    PetscScalar       *target = to ? to + j * ld_to : NULL;
+
+    PetscCall(PetscSFReduceBegin(link, MPIU_SCALAR, source, target, MPI_REPLACE));
+    PetscCall(PetscSFReduceEnd(link, MPIU_SCALAR, source, target, MPI_REPLACE));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For ICNTL(20) = 0. The caller frees id.rhs. */
+static PetscErrorCode GatherRightHandSides(Mat F, Mumps *mumps, const PetscScalar *B, PetscInt ldb)
+{
+  const PetscInt n = F->rmap->N;
+  PetscMPIInt    rank;
+  PetscLayout    on_root;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Comm_rank(mumps->comm, &rank));
+  if (!mumps->to_root) {
+    PetscCall(PetscLayoutCreateFromSizes(PetscObjectComm((PetscObject)F), rank ? 0 : n, n, 1, &on_root));
+    PetscCall(Connect(on_root, F->rmap->n, mumps->own_rows, &mumps->to_root));
+    PetscCall(PetscLayoutDestroy(&on_root));
+  }
+  mumps->id.lrhs = (int)n;
+  if (!rank) PetscCall(PetscMalloc1((size_t)n * mumps->id.nrhs, &mumps->id.rhs));
+  PetscCall(SendColumns(mumps->to_root, mumps->id.nrhs, B, ldb, mumps->id.rhs, n));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode SolveDistributed(Mat F, Mumps *mumps, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
+{
+  DMUMPS_STRUC_C *id = &mumps->id;
+  PetscScalar     none;
+
+  PetscFunctionBegin;
+  if (mumps->ICNTL(20)) {
+    id->nloc_rhs = (int)F->rmap->n;
+    id->lrhs_loc = (int)PetscMax(ldb, 1);
+    id->irhs_loc = mumps->own_rows;
+    id->rhs_loc  = id->nloc_rhs ? (PetscScalar *)B : &none;
+  } else PetscCall(GatherRightHandSides(F, mumps, B, ldb));
+  id->lsol_loc = PetscMax(mumps->INFO(23), 1);
+  PetscCall(PetscMalloc2((size_t)id->lsol_loc * id->nrhs, &id->sol_loc, id->lsol_loc, &id->isol_loc));
+  MumpsRun(mumps, JOB_SOLVE);
+  if (mumps->INFOG(1) >= 0 && !mumps->to_owners) PetscCall(Connect(F->rmap, mumps->INFO(23), id->isol_loc, &mumps->to_owners));
+  if (mumps->INFOG(1) >= 0) PetscCall(SendColumns(mumps->to_owners, id->nrhs, id->sol_loc, id->lsol_loc, X, ldx));
+  PetscCall(PetscFree2(id->sol_loc, id->isol_loc));
+  PetscCall(PetscFree(id->rhs));
+  id->rhs_loc = NULL;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void SolveOnOneRank(Mumps *mumps, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
+{
+  for (size_t j = 0; j < (size_t)mumps->id.nrhs; j++)
+    for (int i = 0; i < mumps->id.n; i++) X[j * ldx + mumps->own_rows[i] - 1] = B[j * ldb + i];
+  mumps->id.rhs  = X;
+  mumps->id.lrhs = (int)ldx;
+  MumpsRun(mumps, JOB_SOLVE);
+  mumps->id.rhs = NULL;
+}
+
+static PetscErrorCode Solve(Mat F, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
+{
+  Mumps *mumps = (Mumps *)F->data;
+
+  PetscFunctionBegin;
+  mumps->id.nrhs = (int)count;
+  if (mumps->ranks > 1) PetscCall(SolveDistributed(F, mumps, B, ldb, X, ldx));
+  else SolveOnOneRank(mumps, B, ldb, X, ldx);
+  PetscCheck(mumps->INFOG(1) >= 0, PetscObjectComm((PetscObject)F), PETSC_ERR_LIB, "A solve with MUMPS failed with INFOG(1) = %d",
+             mumps->INFOG(1));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MumpsSolveVec(Mat F, Vec b, Vec x)
+{
+  const PetscScalar *rhs;
+  PetscScalar       *solution;
+
+  PetscFunctionBegin;
+  PetscCall(VecGetArrayRead(b, &rhs));
+  PetscCall(VecGetArrayWrite(x, &solution));
+  PetscCall(Solve(F, 1, rhs, F->rmap->n, solution, F->rmap->n));
+  PetscCall(VecRestoreArrayRead(b, &rhs));
+  PetscCall(VecRestoreArrayWrite(x, &solution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MumpsSolveMat(Mat F, Mat B, Mat X)
+{
+  const PetscScalar *rhs;
+  PetscScalar       *solution;
+  PetscInt           ldb, ldx;
+
+  PetscFunctionBegin;
+  PetscCall(MatDenseGetLDA(B, &ldb));
+  PetscCall(MatDenseGetLDA(X, &ldx));
+  PetscCall(MatDenseGetArrayRead(B, &rhs));
+  PetscCall(MatDenseGetArrayWrite(X, &solution));
+  PetscCall(Solve(F, B->cmap->N, rhs, ldb, solution, ldx));
+  PetscCall(MatDenseRestoreArrayRead(B, &rhs));
+  PetscCall(MatDenseRestoreArrayWrite(X, &solution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+#endif
