@@ -3,14 +3,15 @@
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import scipy.io
 import scipy.sparse
 
-from support.riccati import Matrix, dense
+from support.riccati import dense
 
-System = dict[str, Matrix]
+from .corpus import JUDGING, MODELS, TUNING, Model, System, heat2d, sparse, with_point_sensors
 
 
 @dataclass(frozen=True)
@@ -18,6 +19,8 @@ class Case:
     build: Callable[[Namespace], System]
     solvers: tuple[str, ...]  # the default ones
     other_solvers: tuple[str, ...] = ()
+    file_option: str | None = None  # the option that names the file which it is built from
+    kind: str = ""  # for the table of the corpus
 
 
 def laplace(n0: int, columns: int) -> System:
@@ -26,7 +29,7 @@ def laplace(n0: int, columns: int) -> System:
     T = scale * scipy.sparse.diags([1.0, -2.0, 1.0], [-1, 0, 1], (n0, n0))
     random = np.random.default_rng(0).random
     A = scipy.sparse.kronsum(scipy.sparse.kronsum(T, T), T)
-    return {"A": _sparse(A), "B": scale * random((n0**3, columns)), "C": scale * random((columns, n0**3))}
+    return {"A": sparse(A), "B": scale * random((n0**3, columns)), "C": scale * random((columns, n0**3))}
 
 
 def lyapunov(n0: int) -> System:
@@ -40,32 +43,48 @@ def convection_diffusion(n0: int) -> System:
     drift = scipy.sparse.diags(points) @ scipy.sparse.diags([-0.5, 0.5], [-1, 1], (n0, n0)) * (n0 + 1)
     x = np.tile(points, n0)
     return {
-        "A": _sparse(scipy.sparse.kronsum(second - 10 * drift, second - 100 * drift)),
+        "A": sparse(scipy.sparse.kronsum(second - 10 * drift, second - 100 * drift)),
         "B": dense((x > 0.1) & (x <= 0.3))[:, None],
         "C": dense((x > 0.7) & (x <= 0.9))[None, :],
     }
 
 
-def rail(arguments: Namespace) -> System:
-    stored = scipy.io.loadmat(arguments.rail)
+def rail(file: Path) -> System:
+    stored = scipy.io.loadmat(file)
     if missing := [name for name in "AEBC" if name not in stored]:
-        raise SystemExit(f"{arguments.rail} has no variable {missing[0]}")
-    return {"A": _sparse(stored["A"]), "E": _sparse(stored["E"]), "B": dense(stored["B"]), "C": dense(stored["C"])}
+        raise SystemExit(f"{file} has no variable {missing[0]}")
+    return {"A": sparse(stored["A"]), "E": sparse(stored["E"]), "B": dense(stored["B"]), "C": dense(stored["C"])}
 
 
-def _sparse(matrix: Matrix) -> Matrix:
-    """Kronecker products can store zeros, which would cost the solvers fill."""
-    result = scipy.sparse.csc_matrix(matrix, dtype=float)
-    result.eliminate_zeros()
-    return result
+def _resolution(full: int, arguments: Namespace) -> int:
+    return max(round(full * float(arguments.corpus_scale)), 5)
+
+
+def _corpus_case(model: Model, solvers: tuple[str, ...] = ("pnk", "other")) -> Case:
+    return Case(lambda arguments: model.build(_resolution(model.resolution, arguments)), solvers, MMESS, kind=model.kind)
 
 
 METHODS = ("pnk", "galerkin", "radi")
+MMESS = ("mmess-radi", "mmess-ek")
+OF_ANY_CASE = (*METHODS, "extended", "rational", "other", "other-extended")  # solvers that need nothing but a system
 CASES = {
-    "laplace1": Case(lambda arguments: laplace(arguments.laplace_n0, 1), (*METHODS, "mmess-radi", "pymor"), ("mmess-ek",)),
-    "laplace10": Case(lambda arguments: laplace(arguments.laplace_n0, 10), (*METHODS, "mmess-radi", "pymor"), ("mmess-ek",)),
-    "rail": Case(rail, (*METHODS, "mmess-radi", "pymor"), ("mmess-ek",)),
-    "convdiff": Case(lambda arguments: convection_diffusion(arguments.convdiff_n0), (*METHODS, "mmess-ek", "pymor"), ("mmess-radi",)),
+    "laplace1": Case(lambda arguments: laplace(arguments.laplace_n0, 1), (*METHODS, "mmess-radi", "pymor"), MMESS),
+    "laplace10": Case(lambda arguments: laplace(arguments.laplace_n0, 10), (*METHODS, "mmess-radi", "pymor"), MMESS),
+    "rail": Case(lambda arguments: rail(arguments.rail), (*METHODS, "mmess-radi", "pymor"), MMESS, "rail"),
+    "convdiff": Case(lambda arguments: convection_diffusion(arguments.convdiff_n0), (*METHODS, "mmess-ek", "pymor"), MMESS),
     "sweep": Case(lambda arguments: laplace(arguments.laplace_n0, 1), ("pnk", "sweep")),
     "lyapunov": Case(lambda arguments: lyapunov(arguments.laplace_n0), (*METHODS, "lme")),
+    "sensors": Case(
+        lambda arguments: with_point_sensors(rail(arguments.sensors)),
+        ("pnk", "mmess-radi", "other"),
+        MMESS,
+        "sensors",
+        "2D triangles (the steel rail), point sensors",
+    ),
+    **{name: _corpus_case(model) for name, model in MODELS.items()},
+    "cube": _corpus_case(MODELS["cube"], ("pnk", "mmess-radi", "other-extended")),
+    "heat2d-large": Case(lambda arguments: heat2d(_resolution(1000, arguments)), ("pnk",)),
 }
+DEFAULT_CASES = ("laplace1", "laplace10", "rail", "convdiff", "sweep", "lyapunov", "sensors", "cube")
+HALVES = {"tuning": [*TUNING, "sensors"], "judging": list(JUDGING)}
+CORPUS = [name for names in HALVES.values() for name in names]

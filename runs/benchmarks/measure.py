@@ -24,6 +24,7 @@ class Job:
     arguments: Namespace
     system: Path
     folder: Path
+    time_limit: float | None = None  # for Parric; the peers have that of the arguments
 
     def program(self, name: str) -> Path:
         return Path(self.arguments.build_dir, "bin", name)
@@ -60,7 +61,7 @@ class Job:
         try:
             status = process.wait(timeout=time_limit)
         except subprocess.TimeoutExpired:
-            raise NoAnswerError(f"no answer within {time_limit:g} s") from None
+            raise NoAnswerError(f"no answer within {time_limit:.4g} s") from None
         finally:
             # Nothing may go on to slow the next solver. Only SIGTERM lets a launcher end its ranks.
             if process.poll() is None:

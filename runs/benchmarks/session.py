@@ -5,7 +5,11 @@ import json
 import os
 import platform
 import tempfile
+import time
 from argparse import Namespace
+from collections.abc import Iterator
+from contextlib import contextmanager
+from math import inf
 from pathlib import Path
 
 import scipy.io
@@ -13,34 +17,45 @@ import scipy.sparse
 
 from support.riccati import Equation
 
-from .cases import CASES, System
+from .cases import CASES, DEFAULT_CASES, OF_ANY_CASE
+from .corpus import System
 from .measure import Job, NoAnswerError
 from .results import HEADER, LEGEND, Result, format_row
 from .solvers import OURS, PEERS, Answer
 
 # A peer stops by its own estimate, or in another norm, so its true residual may be this many times the tolerance.
 PEER_SLACK = 10
+# The peers that need an option: the start of their names, the option, and what to call them.
+OPTIONAL_PEERS = (("mmess", "mmess", "M-M.E.S.S."), ("other", "other-build", "The other build"))
 
 
 def plan(arguments: Namespace) -> list[tuple[str, list[str]]]:
     """The cases and their solvers. A default that cannot run is left out with a remark; a named one is an error."""
     runs = []
-    for request in arguments.cases or CASES:
+    for request in arguments.cases or DEFAULT_CASES:
         name, _, named = request.partition(":")
         if name not in CASES:
             raise SystemExit(f"Unknown case {name}; the cases are {', '.join(CASES)}.")
-        known = CASES[name].solvers + CASES[name].other_solvers
+        known = dict.fromkeys(CASES[name].solvers + CASES[name].other_solvers + OF_ANY_CASE)
         solvers = named.split(",") if named else list(CASES[name].solvers)
         if unknown := [solver for solver in solvers if solver not in known]:
             raise SystemExit(f"Unknown solver {unknown[0]} for {name}; its solvers are {', '.join(known)}.")
-        if name == "rail" and not arguments.rail:
-            _leave_out("The case rail needs --rail", bool(arguments.cases))
+        if lacks_file(name, arguments, asked_for=bool(arguments.cases)):
             continue
-        if not arguments.mmess and any(solver.startswith("mmess") for solver in solvers):
-            _leave_out(f"M-M.E.S.S. on {name} needs --mmess", bool(named))
-            solvers = [solver for solver in solvers if not solver.startswith("mmess")]
+        for prefix, option, title in OPTIONAL_PEERS:
+            if any(solver.startswith(prefix) for solver in solvers) and not getattr(arguments, option.replace("-", "_")):
+                _leave_out(f"{title} on {name} needs --{option}", bool(named))
+                solvers = [solver for solver in solvers if not solver.startswith(prefix)]
         runs.append((name, solvers))
     return runs
+
+
+def lacks_file(case: str, arguments: Namespace, asked_for: bool) -> bool:
+    option = CASES[case].file_option
+    if option is None or getattr(arguments, option):
+        return False
+    _leave_out(f"The case {case} needs --{option}", asked_for)
+    return True
 
 
 def _leave_out(reason: str, asked_for: bool) -> None:
@@ -60,46 +75,79 @@ def check(result: Result, system: System, answer: Answer, tolerance: float) -> N
         result.fault = "WRONG: the residual is above the tolerance"
 
 
-def measure(case: str, solver: str, system: System, system_file: Path, arguments: Namespace) -> Result:
-    """The run with the median time, checked."""
-    result = Result(case, solver, ours=solver in OURS)
-    with tempfile.TemporaryDirectory(dir=system_file.parent) as scratch:
-        jobs = [Job(arguments, system_file, Path(tempfile.mkdtemp(dir=scratch))) for _ in range(arguments.repeat)]
-        try:
-            runs = sorted((((OURS | PEERS)[solver](job), job) for job in jobs), key=lambda run: run[0].seconds)
-        except NoAnswerError as error:
-            result.fault = str(error)
-            return result
-        answer, job = runs[len(runs) // 2]
-        result.seconds, result.direct_solver_seconds, result.details = answer.seconds, answer.direct_solver_seconds, answer.details
-        result.peak_megabytes = job.peak_megabytes()
-        check(result, system, answer, arguments.tol)
-    return result
+@dataclasses.dataclass(frozen=True)
+class Bench:
+    """One case, written to the file that all solvers read, and the results on it so far."""
+
+    case: str
+    system: System
+    file: Path
+    arguments: Namespace
+    results: list[Result] = dataclasses.field(default_factory=list)
+
+    @classmethod
+    @contextmanager
+    def of(cls, case: str, arguments: Namespace) -> Iterator["Bench"]:
+        with tempfile.TemporaryDirectory(prefix="parric-benchmark-") as folder:
+            bench = cls(case, CASES[case].build(arguments), Path(folder, "system.mat"), arguments)
+            scipy.io.savemat(str(bench.file), bench.system)
+            n, p, q = bench.sizes
+            print(f"\n{case}: n = {n}, p = {p}, q = {q}\n{HEADER}", flush=True)
+            yield bench
+
+    @property
+    def sizes(self) -> tuple[int, int, int]:
+        """n, p and q."""
+        q, n = self.system["C"].shape
+        return n, self.system["B"].shape[1] if "B" in self.system else 0, q
+
+    def measure(self, solver: str, time_limit: float | None = None, check_below: float = inf) -> Result:
+        """Records and prints the run with the median time. Its answer is checked if it took less than check_below."""
+        result = Result(self.case, solver, ours=solver in OURS)
+        with tempfile.TemporaryDirectory(dir=self.file.parent) as scratch:
+            jobs = [Job(self.arguments, self.file, Path(tempfile.mkdtemp(dir=scratch)), time_limit) for _ in range(self.arguments.repeat)]
+            try:
+                answer, job, result.overhead_seconds = _median_run(solver, jobs)
+            except NoAnswerError as error:
+                result.fault = str(error)
+            else:
+                result.seconds, result.direct_solver_seconds, result.details = answer.seconds, answer.direct_solver_seconds, answer.details
+                result.peak_megabytes = job.peak_megabytes()
+                if answer.seconds < check_below:
+                    check(result, self.system, answer, self.arguments.tol)
+        self.results.append(result)
+        print(format_row(result, self.results[0]), flush=True)
+        return result
 
 
-def run_case(case: str, solvers: list[str], arguments: Namespace) -> list[Result]:
-    system = CASES[case].build(arguments)
-    inputs = system["B"].shape[1] if "B" in system else 0
-    print(f"\n{case}: n = {system['A'].shape[0]}, p = {inputs}, q = {system['C'].shape[0]}\n{HEADER}", flush=True)
-    results: list[Result] = []
-    with tempfile.TemporaryDirectory(prefix="parric-benchmark-") as folder:
-        system_file = Path(folder, "system.mat")
-        scipy.io.savemat(str(system_file), system)
-        for solver in solvers:
-            results.append(measure(case, solver, system, system_file, arguments))
-            print(format_row(results[-1], results[0]), flush=True)
-    return results
+def _median_run(solver: str, jobs: list[Job]) -> tuple[Answer, Job, float]:
+    """Its answer, its job, and the seconds that it took beside the solve."""
+    runs = []
+    for job in jobs:
+        start = time.monotonic()
+        answer = (OURS | PEERS)[solver](job)
+        runs.append((answer, job, time.monotonic() - start - answer.seconds))
+    return sorted(runs, key=lambda run: run[0].seconds)[len(runs) // 2]
 
 
-def run_session(arguments: Namespace) -> int:
-    runs = plan(arguments)
+def print_conditions(arguments: Namespace) -> None:
     print(
         f"{arguments.cores} of {os.cpu_count()} cores, {platform.machine()}, tolerance {arguments.tol:g}, runs of each: {arguments.repeat}"
     )
     print(LEGEND)
+
+
+def write_json(results: list[Result], arguments: Namespace) -> None:
+    if arguments.json:
+        arguments.json.write_text(json.dumps([dataclasses.asdict(result) for result in results], indent=1) + "\n")
+
+
+def run_session(arguments: Namespace) -> int:
+    runs = plan(arguments)
+    print_conditions(arguments)
     results: list[Result] = []
     for case, solvers in runs:
-        results += run_case(case, solvers, arguments)
-        if arguments.json:
-            arguments.json.write_text(json.dumps([dataclasses.asdict(result) for result in results], indent=1) + "\n")
+        with Bench.of(case, arguments) as bench:
+            results += [bench.measure(solver) for solver in solvers]
+        write_json(results, arguments)
     return int(any(result.ours and result.fault for result in results))

@@ -33,10 +33,18 @@ def direct_solver_seconds(log_view: str) -> float | None:
     return sum(map(float, DIRECT_SOLVER_EVENT.findall(log_view))) or None
 
 
-def parric(method: str, job: Job) -> Answer:
-    options = ["-are_type", method, "-are_tol", job.arguments.tol, *job.arguments.parric_options]
+def parric(settings: str, job: Job) -> Answer:
+    return _run_parric(job, job.program("parric"), [*settings.split(), *job.arguments.parric_options], job.time_limit)
+
+
+def other_parric(settings: str, job: Job) -> Answer:
+    """Another build, such as the last release. It counts as a peer."""
+    return _run_parric(job, job.arguments.other_build / "bin" / "parric", settings.split(), job.arguments.time_limit)
+
+
+def _run_parric(job: Job, program: Path, options: list[str], time_limit: float | None) -> Answer:
     files = ["-system", job.system, "-out_factor", "Z.mat", "-out_report", "report.json", "-log_view", ":log_view"]
-    job.run_ranks(job.program("parric"), *files, *options)
+    job.run_ranks(program, *files, "-are_tol", job.arguments.tol, *options, time_limit=time_limit)
     report = json.loads((job.folder / "report.json").read_text())
     details = {key: report[key] for key in ("iterations", "dimension", "factorizations")}
     return Answer(report["solve_seconds"], {1: job.folder / "Z.mat"}, direct_solver_seconds((job.folder / "log_view").read_text()), details)
@@ -85,10 +93,18 @@ def _peer_answer(job: Job, output: str) -> Answer:
 
 
 Solver = Callable[[Job], Answer]
-OURS: dict[str, Solver] = {
-    "pnk": partial(parric, "pnk"),
-    "galerkin": partial(parric, "galerkin"),
-    "radi": partial(parric, "radi"),
-    "sweep": sweep,
+RIVALS: dict[str, Solver] = {
+    "galerkin": partial(parric, "-are_type galerkin"),
+    "radi": partial(parric, "-are_type radi"),
+    "extended": partial(parric, "-are_type pnk -are_space extended"),
+    "rational": partial(parric, "-are_type pnk -are_space rational"),
 }
-PEERS: dict[str, Solver] = {"mmess-radi": partial(mmess, "radi"), "mmess-ek": partial(mmess, "ek"), "pymor": pymor, "lme": lme}
+OURS: dict[str, Solver] = {"pnk": partial(parric, "-are_type pnk"), **RIVALS, "sweep": sweep}
+PEERS: dict[str, Solver] = {
+    "mmess-radi": partial(mmess, "radi"),
+    "mmess-ek": partial(mmess, "ek"),
+    "pymor": pymor,
+    "lme": lme,
+    "other": partial(other_parric, ""),
+    "other-extended": partial(other_parric, "-are_space extended"),
+}

@@ -11,17 +11,17 @@ import numpy as np
 import pytest
 import scipy.io
 
-from support import BUILD_DIR, SOURCE_DIR, run_mpi
+from support import BUILD_DIR, SOURCE_DIR, dense, read_system, run_mpi, run_parric
 from support.process import mpi_environment
 
 sys.path.append(str(SOURCE_DIR / "runs"))
-from benchmarks import cases, measure, results, session, solvers
+from benchmarks import cases, comparison, corpus, diffusion, measure, results, session, solvers
 
 pytestmark = pytest.mark.skipif(not shutil.which("time"), reason="GNU time is not installed")
 
 
 def benchmark(*arguments, status=0):
-    sizes = ("--laplace-n0", 6, "--convdiff-n0", 30)
+    sizes = ("--laplace-n0", 6, "--convdiff-n0", 30, "--corpus-scale", 0.05)
     script = (sys.executable, SOURCE_DIR / "runs" / "benchmark.py", "--build-dir", BUILD_DIR)
     return run_mpi(*script, *sizes, *arguments, status=status, env=mpi_environment(ranks=2))
 
@@ -43,11 +43,18 @@ def test_failure_of_parric_fails_the_benchmark():
 
 @pytest.mark.parametrize(
     ("request_", "cause"),
-    [("rail", "--rail"), ("convdiff:mmess-ek", "--mmess"), ("heat", "Unknown case"), ("sweep:lme", "Unknown solver")],
+    [
+        ("rail", "--rail"),
+        ("sensors", "--sensors"),
+        ("cube:other", "--other-build"),
+        ("convdiff:mmess-ek", "--mmess"),
+        ("heat", "Unknown case"),
+        ("sweep:lme", "Unknown solver"),
+    ],
 )
 def test_impossible_request_is_refused(request_, cause):
     with pytest.raises(SystemExit, match=cause):
-        session.plan(Namespace(cases=[request_], rail=None, mmess=None))
+        session.plan(Namespace(cases=[request_], rail=None, sensors=None, mmess=None, other_build=None))
 
 
 @pytest.mark.parametrize("entry", [1.0, np.nan])
@@ -82,3 +89,74 @@ def test_convection_diffusion_is_exact_on_a_quadratic():
     f, g = x * (1 - x), y * (1 - y)
     expected = -2 * g - 2 * f - 10 * x * (1 - 2 * x) * g - 100 * y * (1 - 2 * y) * f
     assert np.allclose(cases.convection_diffusion(n0)["A"] @ (f * g), expected)
+
+
+def test_another_build_is_a_peer(tmp_path):
+    benchmark("--cores", 1, "--other-build", BUILD_DIR, "--json", tmp_path / "results.json", "cube")
+    rows = json.loads((tmp_path / "results.json").read_text())
+    assert [(row["solver"], row["ours"], row["fault"]) for row in rows] == [("pnk", True, None), ("other-extended", False, None)]
+
+
+def test_the_corpus_is_compared(tmp_path):
+    output = benchmark("--corpus", "--cores", 1, "--json", tmp_path / "results.json", "reactor").stdout
+    rows = json.loads((tmp_path / "results.json").read_text())
+    assert [row["solver"] for row in rows] == ["pnk", *solvers.RIVALS]
+    assert rows[0]["residual"] <= 1e-8
+    assert output.splitlines()[-1].startswith("| reactor | tuning | 2D differences")
+
+
+def test_the_table_has_the_worst_case_first():
+    def row(name, seconds, *rivals):
+        default = results.Result(name, "pnk", True, None if seconds else "status 2", seconds, details={"dimension": 9})
+        return comparison.Row(name, (1, 1, 1), default, [results.Result(name, "radi", True, *rival) for rival in rivals])
+
+    rows = [
+        row("cube", 1.0, ("no answer within 2 s", None)),
+        row("room", 1.0, (None, 1.25)),
+        row("slab", 3.0, ("WRONG", 0.1), (None, 2.0), (None, 2.5)),
+        row("mixer", None, (None, 5.0)),
+    ]
+    cells = [line.strip("| ").split(" | ") for line in comparison.table(rows).splitlines()[2:]]
+    assert [(line[0], line[-1]) for line in cells] == [("mixer", "-"), ("slab", "1.50"), ("room", "0.80"), ("cube", "< 1")]
+
+
+@pytest.mark.parametrize("name", corpus.MODELS)
+def test_a_model_is_unstable_if_its_kind_says_so(name):
+    model = corpus.MODELS[name]
+    system = model.build(4 if "3D quadratic" in model.kind else 8)
+    A = dense(system["A"])
+    rightmost = np.linalg.eigvals(np.linalg.solve(dense(system["E"]), A) if "E" in system else A).real.max()
+    assert (rightmost > 0) == ("unstable" in model.kind)
+    assert np.array_equal(A, A.T) != ("convection" in model.kind)
+
+
+def test_heat2d_is_the_model_of_the_program(tmp_path):
+    run_parric("-model", "heat2d", "-model_n0", 19, "-out_system", tmp_path)
+    built_in = read_system(tmp_path)
+    for name, matrix in corpus.heat2d(19).items():
+        assert np.allclose(dense(matrix), dense(built_in[name]), rtol=1e-13, atol=0), name
+
+
+def constant(value):
+    return lambda *coordinates: value
+
+
+@pytest.mark.parametrize("dimension", [2, 3])
+@pytest.mark.parametrize(
+    ("discretize", "cells", "accuracy"),
+    [
+        (lambda edges, wind: diffusion.differences(len(edges[0]) - 2, len(edges) * [2], wind), 8, 0.02),
+        (lambda edges, wind: diffusion.differences(len(edges[0]) - 2, len(edges) * [2], wind, upwind=True), 8, 0.1),
+        (lambda edges, wind: diffusion.tensor_elements(edges, 1, constant(2), wind), 8, 0.03),
+        (lambda edges, wind: diffusion.tensor_elements(edges, 2, constant(2), wind), 4, 0.003),
+        (lambda edges, wind: diffusion.simplex_elements(edges, constant(2), wind), 8, 0.1),
+    ],
+    ids=["central", "upwind", "linear", "quadratic", "simplices"],
+)
+def test_the_slowest_mode_of_a_discretization(discretize, cells, accuracy, dimension):
+    """That of 2 Laplace(u) - 3 u_x is exp(3 x / 4) times a product of sines, and decays at the rate 2 d pi^2 + 9 / 8."""
+    plant = discretize(dimension * [diffusion.graded(cells, 1.5)], constant([3, 0, 0][:dimension]))
+    values, vectors = np.linalg.eig(np.linalg.solve(dense(plant.mass), dense(plant.A)))
+    slowest, mode = values.real.argmax(), np.exp(0.75 * plant.points[0]) * np.sin(np.pi * plant.points).prod(axis=0)
+    assert -values[slowest].real == pytest.approx(2 * dimension * np.pi**2 + 9 / 8, rel=accuracy)
+    assert np.linalg.norm(abs(vectors[:, slowest]) - mode / np.linalg.norm(mode)) < min(accuracy, 0.04)
