@@ -21,7 +21,7 @@ PetscErrorCode EquationFeedback(const Equation *equation, Dense gain, Dense *K)
 
 /* With [A Z, E Z, Ct, F] = Q [a, e, c, f] and k = e Z^T B, the residual is Q (a e^T - (f + k/2) k^T + c c^T / 2) Q^T plus its
    transpose. */
-static PetscErrorCode ResidualOfTriangle(const Equation *equation, Dense triangle, Dense ZtB, PetscReal *relative)
+static PetscErrorCode ResidualOfTriangle(const Equation *equation, Dense triangle, Dense ZtB, PetscReal constant, PetscReal *relative)
 {
   const PetscInt rank = ZtB.rows, q = equation->Ct.cols;
   const Dense    a = DenseColumns(triangle, 0, rank), e = DenseColumns(triangle, rank, rank);
@@ -32,7 +32,7 @@ static PetscErrorCode ResidualOfTriangle(const Equation *equation, Dense triangl
   PetscCall(DenseProduct(e, ZtB, &k));
   PetscCall(DenseProduct(k, DenseT(k), &R));
 
-  const PetscReal scale = equation->constant > 0 ? equation->constant : DenseNorm(R);
+  const PetscReal scale = constant > 0 ? constant : DenseNorm(R);
 
   PetscCall(DenseMultiply(1, a, DenseT(e), -0.5, R));
   PetscCall(DenseMultiply(0.5, c, DenseT(c), 1, R));
@@ -43,20 +43,60 @@ static PetscErrorCode ResidualOfTriangle(const Equation *equation, Dense triangl
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Exact up to rounding, through one thin QR factorization. */
-PetscErrorCode EquationResidual(const Equation *equation, Dense Z, PetscReal *relative)
+/* |D^-1 R(Z Z^T) D^-1|_F / constant for a diagonal D. Exact up to rounding, through one thin QR factorization. */
+static PetscErrorCode ScaledResidual(const Equation *equation, Dense Z, Dense D, PetscReal constant, PetscReal *relative)
 {
-  const Pencil *pencil = &equation->pencil;
-  Dense         AZ = {0}, EZ = {0}, ZtB = {0}, triangle = {0};
+  const Pencil   *pencil = &equation->pencil;
+  const PetscBool copies = (PetscBool)(pencil->E.op || D.cols);
+  Dense           AZ = {0}, EZ = {0}, terms = {0}, ZtB = {0}, triangle = {0};
 
   PetscFunctionBegin;
   PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, Z, &AZ));
-  if (pencil->E.op) PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, Z, &EZ));
+  if (copies) PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, Z, &EZ));
+  PetscCall(DenseDuplicate(equation->Ct, &terms));
+  PetscCall(DenseAppend(equation->F, &terms));
+  RowsDivide(D, AZ);
+  RowsDivide(D, EZ);
+  RowsDivide(D, terms);
   PetscCall(TallDot(&pencil->layout, Z, equation->B, &ZtB));
-  PetscCall(TallTriangle(&pencil->layout, 4, (Dense[]){AZ, pencil->E.op ? EZ : Z, equation->Ct, equation->F}, &triangle));
-  if (pencil->layout.root) PetscCall(ResidualOfTriangle(equation, triangle, ZtB, relative));
+  PetscCall(TallTriangle(&pencil->layout, 3, (Dense[]){AZ, copies ? EZ : Z, terms}, &triangle));
+  if (pencil->layout.root) PetscCall(ResidualOfTriangle(equation, triangle, ZtB, constant, relative));
   PetscCallMPI(MPI_Bcast(relative, 1, MPIU_REAL, 0, pencil->layout.comm));
-  PetscCall(DenseFree(&AZ, &EZ, &ZtB, &triangle));
+  PetscCall(DenseFree(&AZ, &EZ, &terms, &ZtB, &triangle));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EquationResidual(const Equation *equation, Dense Z, PetscReal *relative)
+{
+  return ScaledResidual(equation, Z, (Dense){0}, equation->constant, relative);
+}
+
+PetscErrorCode EquationUserResidual(const Equation *equation, Dense Z, PetscReal *relative)
+{
+  return ScaledResidual(equation, Z, equation->left, equation->user_constant, relative);
+}
+
+PetscErrorCode EquationResidualOfUserFactor(const Equation *equation, Dense user_Z, PetscReal *relative)
+{
+  Dense Z = {0};
+
+  PetscFunctionBegin;
+  if (EquationIsScaled(equation)) PetscCall(DenseDuplicate(user_Z, &Z));
+  RowsDivide(equation->right, Z);
+  PetscCall(EquationUserResidual(equation, EquationIsScaled(equation) ? Z : user_Z, relative));
+  PetscCall(DenseFree(&Z));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode EquationUserSquareNorm(const Equation *equation, Dense W, PetscReal *norm)
+{
+  Dense user = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(W, &user));
+  RowsDivide(equation->left, user);
+  PetscCall(TallSquareNorm(&equation->pencil.layout, user, norm));
+  PetscCall(DenseFree(&user));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

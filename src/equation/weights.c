@@ -2,11 +2,8 @@
 
      B <- B U^-1,   F = S U^-1,   Ct Ct^T <- Ct Q Ct^T - F F^T,   and the user's gain is (E X B + F) U^-T.
 
-   The filter form swaps B and Ct. */
+   The filter form swaps B and Ct. Without Ct, Q is of order n, and its factor takes the place of Ct. */
 #include "equation/equation.h"
-
-/* A weight is symmetric up to rounding if it differs from its transpose by this share, as after a file with 8 digits. */
-static const PetscReal ASYMMETRY = 1e-7;
 
 /* An eigenvalue this far below zero, relative to the size of the matrix, is rounding. */
 static const PetscReal NEGATIVE = 1e-12;
@@ -44,7 +41,6 @@ static PetscErrorCode Gather(const Layout *layout, Mat M, PetscInt order, Dense 
 /* Leaves the weight in equation->weight_root, made symmetric, so that an error loses no memory. */
 static PetscErrorCode ReadWeight(Equation *equation, Mat M, const char name[], AREForm form, PetscInt order)
 {
-
   Dense    *W = &equation->weight_root;
   PetscInt  rows, cols;
   PetscReal gap = 0;
@@ -63,7 +59,7 @@ static PetscErrorCode ReadWeight(Equation *equation, Mat M, const char name[], A
   PetscCheck(DenseIsFinite(*W), equation->pencil.layout.comm, PETSC_ERR_ARG_OUTOFRANGE, "%s has an entry that is NaN or infinite", name);
   for (PetscInt j = 0; j < order; j++)
     for (PetscInt i = 0; i < j; i++) gap = PetscMax(gap, PetscAbsReal(AT(*W, i, j) - AT(*W, j, i)));
-  PetscCheck(gap <= ASYMMETRY * DenseNorm(*W), equation->pencil.layout.comm, PETSC_ERR_ARG_WRONG,
+  PetscCheck(gap <= WEIGHT_ASYMMETRY * DenseNorm(*W), equation->pencil.layout.comm, PETSC_ERR_ARG_WRONG,
              "%s is not symmetric: it differs from its transpose by %g", name, (double)gap);
   DenseAddTranspose(0.5, *W);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -97,7 +93,6 @@ static PetscErrorCode SemidefiniteRoot(Dense *Q, PetscBool *semidefinite)
 
 static PetscErrorCode ApplyQ(Equation *equation, const Terms *terms)
 {
-
   const Layout *layout = &equation->pencil.layout;
   PetscBool     ok     = PETSC_TRUE;
 
@@ -124,7 +119,6 @@ static PetscErrorCode DefiniteRoot(Dense R, PetscBool *definite)
 
 static PetscErrorCode ApplyR(Equation *equation, const Terms *terms)
 {
-
   const Layout *layout = &equation->pencil.layout;
   PetscBool     ok     = PETSC_TRUE;
 
@@ -139,9 +133,8 @@ static PetscErrorCode ApplyR(Equation *equation, const Terms *terms)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode ApplyS(Equation *equation, const Terms *terms)
+static PetscErrorCode ApplyS(Equation *equation, AREForm form)
 {
-
   const PetscInt q   = equation->Ct.cols;
   Dense          mix = {0};
   PetscReal      deficit;
@@ -153,13 +146,12 @@ static PetscErrorCode ApplyS(Equation *equation, const Terms *terms)
   PetscCall(DenseFree(&mix));
   PetscCheck(deficit <= NEGATIVE, equation->pencil.layout.comm, PETSC_ERR_ARG_WRONG,
              "%s - S R^-1 S^T is indefinite; it must be positive semidefinite, so S is too large or lies outside the range of %s",
-             terms->form == ARE_FORM_FILTER ? "B Q B^T" : "C^T Q C", terms->form == ARE_FORM_FILTER ? "B" : "C^T");
+             form == ARE_FORM_FILTER ? "B Q B^T" : "C^T Q C", form == ARE_FORM_FILTER ? "B" : "C^T");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode EquationSetTerms(Equation *equation, const Terms *terms)
+PetscErrorCode EquationReadTerms(Equation *equation, const Terms *terms)
 {
-
   const PetscBool filter = (PetscBool)(terms->form == ARE_FORM_FILTER);
 
   PetscFunctionBegin;
@@ -171,14 +163,26 @@ PetscErrorCode EquationSetTerms(Equation *equation, const Terms *terms)
   PetscCheck(!terms->S || equation->F.cols == equation->B.cols, equation->pencil.layout.comm, PETSC_ERR_ARG_SIZ,
              "S has %" PetscInt_FMT " columns, but must have %" PetscInt_FMT " in the %s form", equation->F.cols, equation->B.cols,
              AREForms[terms->form]);
-  if (terms->Q) PetscCall(ApplyQ(equation, terms));
+  if (!(filter ? terms->B : terms->Ct)) PetscCall(StateWeightFactor(&equation->pencil.layout, terms->Q, terms->form, &equation->Ct));
+  else if (terms->Q) PetscCall(ApplyQ(equation, terms));
   PetscCall(DenseIdentity(equation->B.cols, &equation->weight_root));
   if (terms->R) PetscCall(ApplyR(equation, terms));
-  if (equation->F.cols) PetscCall(ApplyS(equation, terms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The cross term comes off in balanced units, where the rounding of that difference harms no state more than another. */
+PetscErrorCode EquationFinishTerms(Equation *equation, AREForm form)
+{
+  PetscFunctionBegin;
+  RowsMultiply(equation->right, equation->B);
+  RowsMultiply(equation->left, equation->Ct);
+  RowsMultiply(equation->left, equation->F);
+  if (equation->F.cols) PetscCall(ApplyS(equation, form));
   PetscCall(TallSquareNorm(&equation->pencil.layout, equation->Ct, &equation->constant));
-  PetscCheck(isfinite(equation->constant) && (equation->constant == 0 || equation->constant > 1e-140), equation->pencil.layout.comm,
-             PETSC_ERR_ARG_OUTOFRANGE, "The constant term has the norm %g, which double precision cannot work with; rescale it",
-             (double)equation->constant);
+  PetscCall(EquationUserSquareNorm(equation, equation->Ct, &equation->user_constant));
+  PetscCheck(isfinite(equation->user_constant) && (equation->constant == 0 || equation->user_constant > 1e-140),
+             equation->pencil.layout.comm, PETSC_ERR_ARG_OUTOFRANGE,
+             "The constant term has the norm %g, which double precision cannot work with; rescale it", (double)equation->user_constant);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -188,6 +192,8 @@ PetscErrorCode EquationConvertStart(const Equation *equation, Mat user_Z0, Mat u
   PetscFunctionBegin;
   PetscCall(ReadTall(equation, user_Z0, "The initial factor", Z0));
   PetscCall(ReadTall(equation, user_Kt0, "The initial gain", K0));
+  RowsDivide(equation->right, *Z0);
+  RowsMultiply(equation->left, *K0);
   if (user_Z0) PetscCall(EquationGain(equation, *Z0, K0));
   if (!user_Kt0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(K0->cols == equation->B.cols, equation->pencil.layout.comm, PETSC_ERR_ARG_SIZ,
@@ -197,12 +203,13 @@ PetscErrorCode EquationConvertStart(const Equation *equation, Mat user_Z0, Mat u
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Kt = (gain + F) U^-T, where gain = E X B. */
+/* Kt = left^-1 (gain + F) U^-T, where gain = E X B. */
 PetscErrorCode EquationUserGain(const Equation *equation, Dense gain, Dense Kt)
 {
   PetscFunctionBegin;
   DenseCopy(gain, Kt);
   DenseAdd(1, equation->F, Kt);
+  RowsDivide(equation->left, Kt);
   PetscCall(DenseDivideUpper(Kt, DenseT(equation->weight_root)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -211,6 +218,6 @@ PetscErrorCode EquationFree(Equation *equation)
 {
   PetscFunctionBegin;
   PetscCall(PencilFree(&equation->pencil));
-  PetscCall(DenseFree(&equation->B, &equation->Ct, &equation->F, &equation->weight_root));
+  PetscCall(DenseFree(&equation->B, &equation->Ct, &equation->F, &equation->weight_root, &equation->left, &equation->right));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

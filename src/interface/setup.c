@@ -151,7 +151,8 @@ static PetscErrorCode SetUp(ARE are)
   PetscCall(AREDropResults(are));
   PetscCall(ARECheckInputs(are));
   PetscCall(SetUpPencil(are));
-  PetscCall(EquationSetTerms(&are->equation, &terms));
+  PetscCall(EquationReadTerms(&are->equation, &terms));
+  PetscCall(EquationFinishTerms(&are->equation, are->form));
   PetscCall(EquationConvertStart(&are->equation, in[INPUT_Z0], in[INPUT_KT0], &are->run.Z0, &are->run.K0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
