@@ -57,7 +57,8 @@ typedef enum {
 PARRIC_EXTERN const char *const AREPNKForcings[];
 
 typedef enum {
-  ARE_CONVERGED_UNSTABLE        = 2, /* the tolerance is met, but the stability check failed */
+  ARE_CONVERGED_ROUNDING        = 3, /* a success: only rounding keeps the residual above the default tolerance */
+  ARE_CONVERGED_UNSTABLE        = 2, /* the tolerance is met, but the closed loop is unstable */
   ARE_CONVERGED_TOL             = 1,
   ARE_ITERATING                 = 0,
   ARE_DIVERGED_ITS              = -1,
@@ -68,8 +69,9 @@ typedef enum {
   ARE_DIVERGED_NOT_STABILIZABLE = -6,
   ARE_DIVERGED_FACTORIZATION    = -7,
   ARE_DIVERGED_INNER_SOLVE      = -8,
-  ARE_DIVERGED_BREAKDOWN        = -9, /* a small dense problem has no solution, or a value is not finite */
-  ARE_DIVERGED_METHOD           = -10 /* the method does not suit the problem */
+  ARE_DIVERGED_BREAKDOWN        = -9,  /* a small dense problem has no solution, or a value is not finite */
+  ARE_DIVERGED_METHOD           = -10, /* the method does not suit the problem */
+  ARE_DIVERGED_UNVERIFIED       = -11  /* the tolerances are met, but stability could not be decided */
 } AREConvergedReason;
 PARRIC_EXTERN const char *const *const AREConvergedReasons; /* indexed by the reason, negative ones too */
 
@@ -138,9 +140,13 @@ PARRIC_EXTERN PetscErrorCode AREGetType(ARE are, AREType *type);
 PARRIC_EXTERN PetscErrorCode ARESetSpace(ARE are, ARESpace space);
 PARRIC_EXTERN PetscErrorCode AREGetSpace(ARE are, ARESpace *space);
 /* The residual to reach, and the limits on iterations and on the columns of the basis
-   (-are_tol, -are_max_it, -are_max_dim). */
+   (-are_tol, -are_max_it, -are_max_dim). A tol that is set has to be met: ARE_CONVERGED_ROUNDING is for the default only. */
 PARRIC_EXTERN PetscErrorCode ARESetTolerances(ARE are, PetscReal tol, PetscInt max_it, PetscInt max_dim);
 PARRIC_EXTERN PetscErrorCode AREGetTolerances(ARE are, PetscReal *tol, PetscInt *max_it, PetscInt *max_dim);
+/* The relative error to reach in the gain of each input; in a Lyapunov equation, in X c for each output c. The solve goes on
+   below the residual's tolerance until it is met; with 1, the residual alone decides (-are_gain_tol). */
+PARRIC_EXTERN PetscErrorCode ARESetGainTolerance(ARE are, PetscReal gain_tol);
+PARRIC_EXTERN PetscErrorCode AREGetGainTolerance(ARE are, PetscReal *gain_tol);
 /* Ends a solve at the first iteration that finishes after so many seconds; 0 is no limit (-are_max_time). */
 PARRIC_EXTERN PetscErrorCode ARESetMaxTime(ARE are, PetscReal seconds);
 PARRIC_EXTERN PetscErrorCode AREGetMaxTime(ARE are, PetscReal *seconds);
@@ -157,13 +163,15 @@ PARRIC_EXTERN PetscErrorCode AREGetComplexPoles(ARE are, PetscBool *allow);
 /* Megabytes per rank for kept factorizations. One is kept in any case (-are_factor_memory). */
 PARRIC_EXTERN PetscErrorCode ARESetFactorMemory(ARE are, PetscReal megabytes);
 PARRIC_EXTERN PetscErrorCode AREGetFactorMemory(ARE are, PetscReal *megabytes);
-/* Searches for the unstable modes first, so that those which C does not see are stabilized (-are_stabilize). */
+/* Whether unstable modes that C does not see are stabilized. By default they are, once the verdict on stability has found them;
+   after a call with PETSC_TRUE they are also searched for before the solve (-are_stabilize). */
 PARRIC_EXTERN PetscErrorCode ARESetStabilize(ARE are, PetscBool stabilize);
 PARRIC_EXTERN PetscErrorCode AREGetStabilize(ARE are, PetscBool *stabilize);
-/* Searches the closed loop for unstable modes after the solve (-are_check_stability). */
+/* Whether a solve ends with a verdict on stability. By default it does, from the cheapest evidence; after a call with PETSC_TRUE
+   the rightmost eigenvalues are searched for too (-are_check_stability). */
 PARRIC_EXTERN PetscErrorCode ARESetCheckStability(ARE are, PetscBool check);
 PARRIC_EXTERN PetscErrorCode AREGetCheckStability(ARE are, PetscBool *check);
-/* Makes ARESolve() fail unless the reason is ARE_CONVERGED_TOL (-are_error_if_not_converged). */
+/* Makes ARESolve() fail unless the reason is ARE_CONVERGED_TOL or ARE_CONVERGED_ROUNDING (-are_error_if_not_converged). */
 PARRIC_EXTERN PetscErrorCode ARESetErrorIfNotConverged(ARE are, PetscBool error);
 PARRIC_EXTERN PetscErrorCode AREGetErrorIfNotConverged(ARE are, PetscBool *error);
 /* The prefix of all options, those of the inner solvers included. */
@@ -220,13 +228,19 @@ PARRIC_EXTERN PetscErrorCode AREGetGain(ARE are, Mat *Kt);
 PARRIC_EXTERN PetscErrorCode AREGetSolution(ARE are, Mat *X);
 /* The residual of Z, as confirmed against the operators. */
 PARRIC_EXTERN PetscErrorCode AREGetResidual(ARE are, PetscReal *residual);
+/* An estimate of the error that ARESetGainTolerance() bounds; at most 1. */
+PARRIC_EXTERN PetscErrorCode AREGetGainError(ARE are, PetscReal *error);
+/* The norm of R(Z Z^T) relative to the norms of its terms; near 1e-16 where only rounding is left. */
+PARRIC_EXTERN PetscErrorCode AREGetBackwardError(ARE are, PetscReal *error);
 /* The residual of Z in the equation last solved, computed anew and exactly in O(n rank) memory. An error if A
    or E has changed since. Collective. */
 PARRIC_EXTERN PetscErrorCode AREComputeResidual(ARE are, PetscReal *residual);
 /* The singular values of Z in descending order, as many as its rank. Collective; borrowed. */
 PARRIC_EXTERN PetscErrorCode AREGetSingularValues(ARE are, PetscInt *count, const PetscReal *values[]);
-/* The outcome of the stability check, and the eigenvalues that it found, rightmost first. Borrowed. */
+/* The verdict on the closed loop; the name of its evidence, such as "diagonal dominance", and whether that is a proof; and the
+   eigenvalues or Ritz values that were found on the way, rightmost first. Borrowed. */
 PARRIC_EXTERN PetscErrorCode AREGetStability(ARE are, AREStability *stability);
+PARRIC_EXTERN PetscErrorCode AREGetStabilityEvidence(ARE are, const char *name[], PetscBool *is_proof);
 PARRIC_EXTERN PetscErrorCode AREGetRightmostEigenvalues(ARE are, PetscInt *count, const PetscReal *re[], const PetscReal *im[]);
 /* Counts of the last solve. The dimension is that of the basis; for radi, the columns that it generated. */
 PARRIC_EXTERN PetscErrorCode AREGetIterationNumber(ARE are, PetscInt *iterations);

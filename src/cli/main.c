@@ -40,7 +40,7 @@ static void InstallSignalHandlers(void)
 
 static int GetStatus(AREConvergedReason reason)
 {
-  if (reason == ARE_CONVERGED_TOL) return STATUS_SOLVED;
+  if (reason == ARE_CONVERGED_TOL || reason == ARE_CONVERGED_ROUNDING) return STATUS_SOLVED;
   return reason == ARE_CONVERGED_UNSTABLE ? STATUS_UNSTABLE : STATUS_NOT_CONVERGED;
 }
 

@@ -79,8 +79,23 @@ static PetscErrorCode PrintResult(ARE are, AREConvergedReason reason)
   PetscCall(AREGetRank(are, &rank));
   PetscCall(SolverKeepsFactor(are, &has_factor));
   if (has_factor) StrFormat(factor, sizeof factor, "rank %" PetscInt_FMT, rank);
-  if (reason > 0) PrintLine("result", "converged: residual %.2e (tolerance %g), %s", residual, tol, factor);
+  if (reason > 0)
+    PrintLine("result", "converged%s: residual %.2e (tolerance %g), %s",
+              reason == ARE_CONVERGED_ROUNDING ? " as far as rounding allows" : "", residual, tol, factor);
   else PrintLine("result", "NOT CONVERGED (%s): residual %.2e (tolerance %g), %s", AREConvergedReasons[reason], residual, tol, factor);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode PrintAccuracy(const Problem *problem, ARE are)
+{
+  PetscReal error, tol, backward;
+
+  PetscFunctionBeginUser;
+  PetscCall(AREGetGainError(are, &error));
+  PetscCall(AREGetGainTolerance(are, &tol));
+  PetscCall(AREGetBackwardError(are, &backward));
+  PrintLine("accuracy", "estimated %s error %.1e (tolerance %g), backward error %.1e", ProblemHasGain(problem) ? "gain" : "Gramian", error,
+            tol, backward);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,18 +104,22 @@ static PetscErrorCode PrintStability(const Problem *problem, ARE are)
   const char      *subject = ProblemHasGain(problem) ? "the closed loop" : "the system";
   const PetscReal *re, *im;
   AREStability     stability;
-  PetscBool        asked;
+  PetscBool        asked, is_proof;
+  const char      *evidence;
   PetscInt         count;
   char             rightmost[128] = "";
 
   PetscFunctionBeginUser;
   PetscCall(AREGetStability(are, &stability));
   PetscCall(AREGetCheckStability(are, &asked));
+  PetscCall(AREGetStabilityEvidence(are, &evidence, &is_proof));
   PetscCall(AREGetRightmostEigenvalues(are, &count, &re, &im));
   if (count > 0) StrFormat(rightmost, sizeof rightmost, "; rightmost eigenvalue found: %.4g", re[0]);
   if (count > 0 && im[0] != 0) StrAppend(rightmost, sizeof rightmost, " +- %.4gi", fabs(im[0]));
-  if (stability == ARE_STABILITY_UNCHECKED) PrintLine("stability", "not checked%s", asked ? "" : " (-are_check_stability does that)");
-  else PrintLine("stability", "%s is %s%s", subject, stability == ARE_STABILITY_STABLE ? "stable" : "UNSTABLE", rightmost);
+  if (stability == ARE_STABILITY_UNCHECKED) PrintLine("stability", "%s", asked ? "NOT DECIDED" : "not checked");
+  else
+    PrintLine("stability", "%s is %s (%s: %s)%s", subject, stability == ARE_STABILITY_STABLE ? "stable" : "UNSTABLE",
+              is_proof ? "proof" : "evidence, not a proof", evidence, rightmost);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -117,9 +136,10 @@ PetscErrorCode SummarizeSolve(const Problem *problem, ARE are)
   PetscCall(AREGetAdvice(are, &advice));
   PetscCall(PrintWork(are));
   PetscCall(PrintResult(are, reason));
+  PetscCall(PrintAccuracy(problem, are));
   PetscCall(PrintStability(problem, are));
   for (PetscInt i = 0; i < count; i++) PrintLine("note", "%s", notes[i]);
-  if (reason != ARE_CONVERGED_TOL) PrintLine("advice", "%s", advice);
+  if (reason != ARE_CONVERGED_TOL && reason != ARE_CONVERGED_ROUNDING) PrintLine("advice", "%s", advice);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

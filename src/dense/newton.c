@@ -179,6 +179,22 @@ PetscErrorCode NewtonStepFromGain(const Projected *projected, Dense gain, Newton
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Solves (T - Y b b^T) D + D (T - Y b b^T)^T + R = 0. */
+PetscErrorCode ProjectedSolveCorrection(const Projected *projected, Dense Y, Dense R, Dense *D, PetscBool *ok)
+{
+  Dense gain = {0}, closed = {0};
+  Schur schur = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseProduct(Y, projected->b, &gain));
+  PetscCall(ProjectedClosedLoop(projected, gain, &closed));
+  PetscCall(SchurCompute(closed, &schur, ok));
+  if (*ok) PetscCall(SchurSolveLyapunov(&schur, R, D, ok));
+  PetscCall(SchurFree(&schur));
+  PetscCall(DenseFree(&gain, &closed));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode NewtonStepFree(NewtonStep *step)
 {
   PetscFunctionBegin;

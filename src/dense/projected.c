@@ -139,3 +139,31 @@ PetscErrorCode ProjectedRoundingFloor(const Projected *projected, Dense Y, Petsc
   PetscCall(DenseFree(&linear.T, &linear.H, &size, &R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* The singular vectors of the outer residual H Y order the directions of G. *active counts those with at least the given share of
+   the largest singular value. */
+PetscErrorCode ProjectedDirections(Dense outer, PetscReal share, Dense *rotation, PetscInt *active)
+{
+  Dense     sigma = {0};
+  PetscBool ok    = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *active = outer.rows;
+  if (outer.rows <= outer.cols) PetscCall(DenseSVD(outer, rotation, &sigma, &ok));
+  while (ok && *active > 1 && sigma.a[*active - 1] < share * sigma.a[0]) (*active)--;
+  PetscCall(DenseFree(&sigma));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The residual a e^T + e a^T - f k^T - k f^T - k k^T + c c^T, from the coordinates of A Z, E Z, the gain, F and Ct. f may have no
+   columns. */
+PetscErrorCode FactoredResidual(Dense a, Dense e, Dense k, Dense f, Dense c, Dense *R)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseProduct(a, DenseT(e), R));
+  PetscCall(DenseMultiply(-0.5, k, DenseT(k), 1, *R));
+  PetscCall(DenseMultiply(0.5, c, DenseT(c), 1, *R));
+  if (f.cols) PetscCall(DenseMultiply(-1, f, DenseT(k), 1, *R));
+  DenseAddTranspose(1, *R);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

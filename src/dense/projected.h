@@ -25,9 +25,19 @@ PetscErrorCode ProjectedResidualNorm(const Projected *projected, Dense Y, PetscR
 PetscErrorCode ProjectedOuterResidual(const Projected *projected, Dense Y, PetscReal damping, PetscReal *relative);
 PetscErrorCode ProjectedRoundingFloor(const Projected *projected, Dense Y, PetscReal *relative);
 
+PetscErrorCode ProjectedDirections(Dense outer, PetscReal share, Dense *rotation, PetscInt *active);
+PetscErrorCode FactoredResidual(Dense a, Dense e, Dense k, Dense f, Dense c, Dense *R);
+
 /* truncate.c */
-PetscErrorCode ProjectedTruncate(const Projected *projected, Dense Y, PetscReal target, PetscReal tol, PetscReal share, Dense *L,
-                                 PetscReal *relative);
+typedef struct {
+  PetscReal target, tol; /* of the residual; target <= tol */
+  PetscReal share;       /* of the slack to the target, that dropping columns may use up */
+  Dense     directions;  /* each column d of these keeps its Y d ... */
+  PetscReal gain_tol;    /* ... to this relative accuracy */
+  PetscBool stabilizes;  /* the closed loop has to be watched */
+} Truncation;
+
+PetscErrorCode ProjectedTruncate(const Projected *projected, Dense Y, const Truncation *goal, Dense *L, PetscReal *relative);
 
 /* newton.c: one Newton step from Y, with the exact line search. Norms are relative. */
 typedef struct {
@@ -42,6 +52,7 @@ typedef struct {
 
 PetscErrorCode NewtonStepCompute(const Projected *projected, Dense Y, NewtonStep *step);
 PetscErrorCode NewtonStepFromGain(const Projected *projected, Dense gain, NewtonStep *step);
+PetscErrorCode ProjectedSolveCorrection(const Projected *projected, Dense Y, Dense R, Dense *D, PetscBool *ok);
 PetscErrorCode NewtonStepFree(NewtonStep *step);
 void           ScaleModalResiduals(Eigenvalues values, PetscReal residual);
 

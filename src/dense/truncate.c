@@ -22,15 +22,12 @@ static PetscErrorCode ResidualOfFactor(const Projected *projected, Dense L, Pets
 static PetscErrorCode Lift(const Projected *projected, Dense Y, PetscReal change, Dense *D, PetscBool *ok)
 {
   Dense     closed = {0}, work = {0};
-  Schur     schur = {0};
   PetscReal scale;
 
   PetscFunctionBegin;
-  PetscCall(DenseProduct(Y, projected->b, &work));
-  PetscCall(ProjectedClosedLoop(projected, work, &closed));
-  PetscCall(SchurCompute(closed, &schur, ok));
+
   PetscCall(DenseIdentity(Y.rows, &work));
-  if (*ok) PetscCall(SchurSolveLyapunov(&schur, work, D, ok));
+  PetscCall(ProjectedSolveCorrection(projected, Y, work, D, ok));
   if (*ok) {
     PetscCall(DenseProduct(projected->H, *D, &closed));
     PetscCall(DenseResize(Y.rows + closed.rows, Y.rows + closed.rows, &work));
@@ -40,7 +37,7 @@ static PetscErrorCode Lift(const Projected *projected, Dense Y, PetscReal change
     PetscCall(ProjectedScale(projected, Y, &scale));
     DenseScale(change * scale / DenseNorm(work), *D);
   }
-  PetscCall(SchurFree(&schur));
+
   PetscCall(DenseFree(&closed, &work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -62,21 +59,43 @@ static PetscErrorCode LiftedFactor(Dense Y, PetscReal share, Dense D, Dense *L, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Whether L L^T d is Y d to the goal's accuracy, for each of its directions d. */
+static PetscErrorCode KeepsGain(Dense Y, Dense L, const Truncation *goal, PetscBool *keeps)
+{
+  Dense gain = {0}, change = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseProduct(Y, goal->directions, &gain));
+  PetscCall(DenseProduct(DenseT(L), goal->directions, &change));
+  PetscCall(DenseProduct(L, change, &change));
+  DenseAdd(-1, gain, change);
+  *keeps = PETSC_TRUE;
+  for (PetscInt j = 0; j < gain.cols; j++) {
+    const PetscReal rounding = PETSC_MACHINE_EPSILON * DenseNorm(Y) * DenseNorm(DenseColumns(goal->directions, j, 1));
+
+    if (DenseNorm(DenseColumns(change, j, 1)) > PetscMax(goal->gain_tol * DenseNorm(DenseColumns(gain, j, 1)), rounding))
+      *keeps = PETSC_FALSE;
+  }
+  PetscCall(DenseFree(&gain, &change));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The positive part of Y or, if that misses the target, a lifted factor that does better. The lift has to outweigh the rounding
    errors of Y, so it is measured by the tolerance, however far below that the target lies. */
-static PetscErrorCode WholeFactor(const Projected *projected, Dense Y, PetscReal target, PetscReal tol, Dense *L, PetscReal *relative)
+static PetscErrorCode WholeFactor(const Projected *projected, Dense Y, const Truncation *goal, Dense *L, PetscReal *relative)
 {
   Dense     D = {0}, lifted = {0};
-  PetscReal of_Y = tol, trial = PETSC_MAX_REAL;
-  PetscBool ok, has_lift      = PETSC_FALSE;
+  PetscReal of_Y = goal->tol, trial = PETSC_MAX_REAL;
+  PetscBool ok, has_lift            = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(DenseSquareRoot(Y, 0, L, NULL, &ok));
   PetscCall(ResidualOfFactor(projected, *L, relative));
-  if (*relative > target) PetscCall(ProjectedResidualNorm(projected, Y, &of_Y));
-  if (of_Y < tol) PetscCall(Lift(projected, Y, tol - of_Y, &D, &has_lift));
-  for (size_t i = 0; has_lift && i < PETSC_STATIC_ARRAY_LENGTH(LIFTS) && *relative > target; i++) {
+  if (*relative > goal->target) PetscCall(ProjectedResidualNorm(projected, Y, &of_Y));
+  if (of_Y < goal->tol) PetscCall(Lift(projected, Y, goal->tol - of_Y, &D, &has_lift));
+  for (size_t i = 0; has_lift && i < PETSC_STATIC_ARRAY_LENGTH(LIFTS) && *relative > goal->target; i++) {
     PetscCall(LiftedFactor(Y, LIFTS[i], D, &lifted, &ok));
+    if (ok) PetscCall(KeepsGain(Y, lifted, goal, &ok));
     if (ok) PetscCall(ResidualOfFactor(projected, lifted, &trial));
     if (ok && trial < *relative) {
       PetscCall(DenseMove(&lifted, L));
@@ -99,45 +118,100 @@ static PetscErrorCode Stabilizes(const Projected *projected, Dense L, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Bisects for the fewest leading columns of L, at least *count, whose residual is allowed and which, if asked, stabilize. */
-static PetscErrorCode Shorten(const Projected *projected, Dense L, PetscReal allowed, PetscBool stabilizing, PetscInt *count)
+/* The residual of the leading columns of L. With a = N [T; H] L and e = N [L; 0], dropping columns takes their a e^T + e a^T from
+   it, and changes the quadratic term by a matrix of low rank. */
+typedef struct {
+  Dense     a, e, weights; /* weights = L^T b */
+  Dense     R;             /* of the columns that are known to be enough, in orthonormal coordinates */
+  PetscInt  count;         /* those columns */
+  PetscReal scale;
+} Leading;
+
+static PetscErrorCode LeadingCreate(const Projected *projected, Dense L, Leading *leading)
 {
-  PetscInt enough = L.cols;
+  const PetscInt m = L.rows, g = projected->H.rows;
+  Dense          Y = {0};
 
   PetscFunctionBegin;
-  while (*count < enough) {
-    const Dense trial    = DenseColumns(L, 0, (*count + enough) / 2);
-    PetscReal   residual = PETSC_MAX_REAL;
-    PetscBool   stable   = PETSC_TRUE;
-
-    PetscCall(ResidualOfFactor(projected, trial, &residual));
-    if (stabilizing && residual <= allowed) PetscCall(Stabilizes(projected, trial, &stable));
-    if (residual <= allowed && stable) enough = trial.cols;
-    else *count = trial.cols + 1;
-  }
+  PetscCall(DenseProduct(L, DenseT(L), &Y));
+  PetscCall(ProjectedScale(projected, Y, &leading->scale));
+  PetscCall(ProjectedResidual(projected, Y, &leading->R));
+  PetscCall(ProjectedEuclidean(projected, leading->R, &leading->R));
+  PetscCall(DenseAllocate(m + g, L.cols, &leading->a));
+  PetscCall(DenseMultiply(1, projected->T, L, 0, DenseRows(leading->a, 0, m)));
+  PetscCall(DenseMultiply(1, projected->H, L, 0, DenseRows(leading->a, m, g)));
+  PetscCall(DenseDuplicate(L, &leading->e));
+  PetscCall(DenseResize(m + g, L.cols, &leading->e));
+  if (projected->metric.rows) PetscCall(DenseProduct(projected->metric, leading->a, &leading->a));
+  if (projected->metric.rows) PetscCall(DenseProduct(projected->metric, leading->e, &leading->e));
+  PetscCall(DenseProduct(DenseT(L), projected->b, &leading->weights));
+  leading->count = L.cols;
+  PetscCall(DenseFree(&Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A factor L of Y with few columns, and the residual of L L^T. Dropping columns may use up the given share of the slack
-   between the residual of the whole factor and the target, which is at most tol. The residual does not notice the loss of a column that
-   stabilizes a hidden mode, so the closed loop is watched too. */
-PetscErrorCode ProjectedTruncate(const Projected *projected, Dense Y, PetscReal target, PetscReal tol, PetscReal share, Dense *L,
-                                 PetscReal *relative)
+/* The residual of the first count columns, in O(m^2) for each one that is dropped. */
+static PetscErrorCode LeadingResidual(const Leading *leading, PetscInt count, Dense *R)
+{
+  const PetscInt dropped = leading->count - count;
+  Dense          middle = {0}, lost = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseProduct(DenseColumns(leading->e, count, dropped), DenseRows(leading->weights, count, dropped), &lost));
+  PetscCall(DenseProduct(DenseColumns(leading->e, 0, count), DenseRows(leading->weights, 0, count), &middle));
+  DenseAdd(0.5, lost, middle);
+  PetscCall(DenseProduct(middle, DenseT(lost), R));
+  PetscCall(DenseMultiply(-1, DenseColumns(leading->a, count, dropped), DenseT(DenseColumns(leading->e, count, dropped)), 1, *R));
+  DenseAddTranspose(1, *R);
+  DenseAdd(1, leading->R, *R);
+  PetscCall(DenseFree(&middle, &lost));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Bisects for the fewest leading columns of L, at least *count, whose residual is allowed, which keep the gain and which, if asked,
+   stabilize. */
+static PetscErrorCode Shorten(const Projected *projected, Dense Y, Dense L, const Truncation *goal, PetscReal allowed,
+                              PetscBool stabilizing, PetscInt *count, PetscReal *relative)
+{
+  Leading leading = {0};
+  Dense   R       = {0};
+
+  PetscFunctionBegin;
+  PetscCall(LeadingCreate(projected, L, &leading));
+  while (*count < leading.count) {
+    const Dense trial = DenseColumns(L, 0, (*count + leading.count) / 2);
+    PetscBool   enough;
+
+    PetscCall(KeepsGain(Y, trial, goal, &enough));
+    if (enough) PetscCall(LeadingResidual(&leading, trial.cols, &R));
+    enough = (PetscBool)(enough && DenseNorm(R) <= allowed * leading.scale);
+    if (enough && stabilizing) PetscCall(Stabilizes(projected, trial, &enough));
+    if (enough) {
+      leading.count = trial.cols;
+      PetscCall(DenseMove(&R, &leading.R));
+    } else *count = trial.cols + 1;
+  }
+  if (leading.scale > 0) *relative = DenseNorm(leading.R) / leading.scale;
+  PetscCall(DenseFree(&leading.a, &leading.e, &leading.weights, &leading.R, &R));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A factor L of Y with few columns, and the residual of L L^T. */
+PetscErrorCode ProjectedTruncate(const Projected *projected, Dense Y, const Truncation *goal, Dense *L, PetscReal *relative)
 {
   PetscInt  count  = 0;
   PetscBool stable = PETSC_TRUE, lost = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(WholeFactor(projected, Y, target, tol, L, relative));
+  PetscCall(WholeFactor(projected, Y, goal, L, relative));
 
-  const PetscReal allowed = PetscMin(*relative + share * (target - *relative), TRUNCATION_GROWTH * *relative);
+  const PetscReal allowed = PetscMin(*relative + goal->share * (goal->target - *relative), TRUNCATION_GROWTH * *relative);
 
   if (!(allowed > *relative)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Shorten(projected, *L, allowed, PETSC_FALSE, &count));
-  if (count < L->cols && projected->b.cols) PetscCall(Stabilizes(projected, DenseColumns(*L, 0, count), &stable));
+  PetscCall(Shorten(projected, Y, *L, goal, allowed, PETSC_FALSE, &count, relative));
+  if (goal->stabilizes && count < L->cols && projected->b.cols) PetscCall(Stabilizes(projected, DenseColumns(*L, 0, count), &stable));
   if (!stable) PetscCall(Stabilizes(projected, *L, &lost));
-  if (lost) PetscCall(Shorten(projected, *L, allowed, PETSC_TRUE, &count));
+  if (lost) PetscCall(Shorten(projected, Y, *L, goal, allowed, PETSC_TRUE, &count, relative));
   L->cols = count;
-  PetscCall(ResidualOfFactor(projected, *L, relative));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

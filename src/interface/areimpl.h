@@ -5,7 +5,7 @@
 #include "iteration/run.h"
 #include <petsc/private/petscimpl.h>
 
-enum { MOST_MONITORS = 8, MOST_NOTES = 8 };
+enum { MOST_MONITORS = 8 };
 
 typedef struct _AREOps *AREOps;
 struct _AREOps {
@@ -54,7 +54,7 @@ struct _p_ARE { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by 
   AREForm         form;
   Settings        settings;
   ShiftedSettings solver;
-  PetscBool       stabilize, check_stability, error_if_not_converged;
+  PetscBool       error_if_not_converged;
   Owner           owner;
 
   /* callbacks */
@@ -87,12 +87,13 @@ struct _p_ARE { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by 
   Mat                   lent[3]; /* copies of B, Ct and F, for a method from outside */
   Mat                   handed;  /* its best iterate that is not yet confirmed */
   PetscReal             handed_residual;
+  GainError             handed_error;
+  GainHistory           handed_gains;
   Dense                 singular_values;
-  Eigenvalues           eigenvalues;
-  AREStability          stability;
-  PetscReal             seconds;
-  const char           *notes[MOST_NOTES];
-  PetscInt              note_count;
+
+  PetscReal   seconds;
+  const char *notes[MOST_NOTES]; /* those of the run */
+  char        advice[NOTE_LENGTH];
 };
 
 /* PETSc's own checks of arguments vanish from an optimized build; these do not. */
@@ -124,6 +125,11 @@ static inline MPI_Comm AREComm(ARE are)
   return PetscObjectComm((PetscObject)are);
 }
 
+static inline PetscBool ReasonIsSuccess(AREConvergedReason reason)
+{
+  return (PetscBool)(reason == ARE_CONVERGED_TOL || reason == ARE_CONVERGED_ROUNDING);
+}
+
 extern PetscFunctionList AREList;
 extern const char *const AREInputNames[INPUTS];
 
@@ -143,7 +149,9 @@ PetscErrorCode AREOnFactor(void *object, PetscBool begins);
 
 PetscErrorCode ARERaiseCallbackError(ARE are);
 
-/* method.c, view.c, threads.c */
+/* advice.c, method.c, view.c, threads.c */
+PetscErrorCode AREComposeAdvice(ARE are);
+PetscBool      AREMethodIsBuiltin(ARE are);
 PetscErrorCode ARERegisterBuiltinMethods(void);
 PetscErrorCode AREDestroyMethod(ARE are);
 PetscErrorCode AREOutputFree(Output *output);

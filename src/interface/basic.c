@@ -2,7 +2,7 @@
 #include "interface/areimpl.h"
 #include "ksp/memory.h"
 
-static const PetscReal DEFAULT_TOL = 1e-8, DEFAULT_TRUNCATION = 0.5;
+static const PetscReal DEFAULT_TOL = 1e-8, DEFAULT_GAIN_TOL = 1e-4, DEFAULT_TRUNCATION = 0.5;
 enum { DEFAULT_MAX_IT = 1000, DEFAULT_MAX_DIM = 3000 };
 
 /* Kept factorizations may fill this share of a rank's memory. The rest is for the matrices, the basis and Z. */
@@ -20,7 +20,11 @@ PetscErrorCode ARECreate(MPI_Comm comm, ARE *are)
   PetscCall(AREInitializePackage());
   PetscCall(PetscHeaderCreate(self, ARE_CLASSID, "ARE", "Algebraic Riccati equation solver", "ARE", comm, AREDestroy, AREView));
   PetscCall(MemoryPerRank(AREComm(self), &bytes));
-  self->settings = (Settings){.tol = DEFAULT_TOL, .truncation = DEFAULT_TRUNCATION, .max_it = DEFAULT_MAX_IT, .max_dim = DEFAULT_MAX_DIM};
+  self->settings = (Settings){.tol        = DEFAULT_TOL,
+                              .gain_tol   = DEFAULT_GAIN_TOL,
+                              .truncation = DEFAULT_TRUNCATION,
+                              .max_it     = DEFAULT_MAX_IT,
+                              .max_dim    = DEFAULT_MAX_DIM};
   self->solver =
       (ShiftedSettings){.complex_poles = PETSC_TRUE, .megabytes = floor(DEFAULT_FACTOR_SHARE * bytes / 1e6), .callback_ctx = self};
   self->owner   = (Owner){.object = (PetscObject)self};

@@ -43,6 +43,11 @@ static PetscErrorCode CreateBuiltin(ARE are)
   return AREMethodSet(are, SolveBuiltin, NULL, NULL);
 }
 
+PetscBool AREMethodIsBuiltin(ARE are)
+{
+  return (PetscBool)(are->ops->solve == SolveBuiltin);
+}
+
 PetscErrorCode ARERegisterBuiltinMethods(void)
 {
   PetscFunctionBegin;
@@ -175,6 +180,20 @@ PetscErrorCode AREMethodShiftedSolve(ARE are, PetscReal s, Mat Rhs, Mat X, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode EstimateGainError(ARE are, Dense Z, PetscReal residual, GainError *estimate)
+{
+  const Pencil *pencil = &are->equation.pencil;
+  Dense         gain   = {0};
+
+  PetscFunctionBegin;
+  PetscCall(TallDot(&pencil->layout, Z, GainDirections(&are->equation), &gain));
+  PetscCall(DenseProduct(Z, gain, &gain));
+  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, gain, &gain));
+  PetscCall(GainHistoryAdd(&are->equation, &are->handed_gains, gain, residual, estimate));
+  PetscCall(DenseFree(&gain));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode AREMethodEndIteration(ARE are, Mat Z, PetscReal residual, AREConvergedReason *reason)
 {
   Dense              given;
@@ -198,8 +217,10 @@ PetscErrorCode AREMethodEndIteration(ARE are, Mat Z, PetscReal residual, AREConv
   if (!are->handed || residual <= are->handed_residual) {
     PetscCall(CopyToMat(are, given, &are->handed));
     are->handed_residual = residual;
+    PetscCall(EstimateGainError(are, given, residual, &are->handed_error));
   }
-  if (residual <= run->target || limit != ARE_ITERATING) PetscCall(RunSubmitFactor(run, &are->handed, are->handed_residual));
+  if (residual <= run->target || limit != ARE_ITERATING)
+    PetscCall(RunSubmitFactor(run, &are->handed, are->handed_residual, are->handed_error));
   RunStop(run, limit);
   *reason = run->reason;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,7 +11,8 @@ const char *const AREForms[]       = {"control", "filter", "transposed", "AREFor
 const char *const ARESpaces[]      = {"auto", "extended", "rational", "ARESpace", "ARE_SPACE_", NULL};
 const char *const AREPNKForcings[] = {"superlinear", "quadratic", "AREPNKForcing", "ARE_PNK_FORCING_", NULL};
 
-static const char *const reasons[]           = {"DIVERGED_METHOD",
+static const char *const reasons[]           = {"DIVERGED_UNVERIFIED",
+                                                "DIVERGED_METHOD",
                                                 "DIVERGED_BREAKDOWN",
                                                 "DIVERGED_INNER_SOLVE",
                                                 "DIVERGED_FACTORIZATION",
@@ -24,7 +25,8 @@ static const char *const reasons[]           = {"DIVERGED_METHOD",
                                                 "ITERATING",
                                                 "CONVERGED_TOL",
                                                 "CONVERGED_UNSTABLE",
+                                                "CONVERGED_ROUNDING",
                                                 "AREConvergedReason",
                                                 "ARE_",
                                                 NULL};
-const char *const *const AREConvergedReasons = reasons - ARE_DIVERGED_METHOD;
+const char *const *const AREConvergedReasons = reasons - ARE_DIVERGED_UNVERIFIED;

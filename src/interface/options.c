@@ -27,6 +27,7 @@ typedef struct {
   Settings  settings;
   PetscReal megabytes;
   PetscBool complex_poles, stabilize, check_stability, error_if_not_converged, cancel_monitors;
+  PetscBool has_tol, has_stabilize, has_check; /* for these, being given means more than the value */
 } Values;
 
 /* Each option shows its present value in -help, and keeps it unless it is given. */
@@ -63,7 +64,9 @@ static PetscErrorCode ReadValues(ParricOptionItems PetscOptionsObject, AREType p
   PetscCall(PetscOptionsFList("-are_type", "Method", "ARESetType", AREList, present, values->type, sizeof(values->type), NULL));
   EnumOption("-are_form", "Equation", ARESetForm, AREForms, values->form);
   EnumOption("-are_space", "Approximation space", ARESetSpace, ARESpaces, settings->space);
-  Option(Real, "-are_tol", "Relative residual to reach", ARESetTolerances, settings->tol);
+  PetscCall(
+      PetscOptionsReal("-are_tol", "Relative residual to reach", "ARESetTolerances", settings->tol, &settings->tol, &values->has_tol));
+  Option(Real, "-are_gain_tol", "Relative error of each input's gain to reach", ARESetGainTolerance, settings->gain_tol);
   Option(Int, "-are_max_it", "Limit on iterations", ARESetTolerances, settings->max_it);
   Option(Int, "-are_max_dim", "Limit on the columns of the basis", ARESetTolerances, settings->max_dim);
   Option(Real, "-are_max_time", "Limit on seconds; 0 is none", ARESetMaxTime, settings->max_time);
@@ -71,8 +74,10 @@ static PetscErrorCode ReadValues(ParricOptionItems PetscOptionsObject, AREType p
   Option(Real, "-are_truncation", "Share of the slack to the tolerance that truncation may use", ARESetTruncation, settings->truncation);
   Option(Real, "-are_factor_memory", "Megabytes per rank for kept factorizations", ARESetFactorMemory, values->megabytes);
   Option(Bool, "-are_complex_poles", "Allow complex poles", ARESetComplexPoles, values->complex_poles);
-  Option(Bool, "-are_stabilize", "Search for unstable modes first", ARESetStabilize, values->stabilize);
-  Option(Bool, "-are_check_stability", "Search the closed loop for unstable modes", ARESetCheckStability, values->check_stability);
+  PetscCall(PetscOptionsBool("-are_stabilize", "Stabilize modes that the cost does not see", "ARESetStabilize", values->stabilize,
+                             &values->stabilize, &values->has_stabilize));
+  PetscCall(PetscOptionsBool("-are_check_stability", "Decide whether the closed loop is stable", "ARESetCheckStability",
+                             values->check_stability, &values->check_stability, &values->has_check));
   Option(Bool, "-are_error_if_not_converged", "Make a failure to converge an error", ARESetErrorIfNotConverged,
          values->error_if_not_converged);
   PetscCall(ReadMethodValues(PetscOptionsObject, values->type, settings));
@@ -91,14 +96,15 @@ static PetscErrorCode Apply(ARE are, const Values *values)
   PetscCall(ARESetType(are, values->type));
   PetscCall(ARESetForm(are, values->form));
   PetscCall(ARESetSpace(are, settings->space));
-  PetscCall(ARESetTolerances(are, settings->tol, settings->max_it, settings->max_dim));
+  PetscCall(ARESetTolerances(are, values->has_tol ? settings->tol : PETSC_DEFAULT, settings->max_it, settings->max_dim));
+  PetscCall(ARESetGainTolerance(are, settings->gain_tol));
   PetscCall(ARESetMaxTime(are, settings->max_time));
   PetscCall(ARESetProjectedEvery(are, settings->every));
   PetscCall(ARESetTruncation(are, settings->truncation));
   PetscCall(ARESetFactorMemory(are, values->megabytes));
   PetscCall(ARESetComplexPoles(are, values->complex_poles));
-  PetscCall(ARESetStabilize(are, values->stabilize));
-  PetscCall(ARESetCheckStability(are, values->check_stability));
+  if (values->has_stabilize) PetscCall(ARESetStabilize(are, values->stabilize));
+  if (values->has_check) PetscCall(ARESetCheckStability(are, values->check_stability));
   PetscCall(ARESetErrorIfNotConverged(are, values->error_if_not_converged));
   PetscCall(AREPNKSetPublished(are, settings->published));
   PetscCall(AREPNKSetForcing(are, settings->forcing));
@@ -119,8 +125,8 @@ PetscErrorCode ARESetFromOptions(ARE are)
                    .settings               = are->settings,
                    .megabytes              = are->solver.megabytes,
                    .complex_poles          = are->solver.complex_poles,
-                   .stabilize              = are->stabilize,
-                   .check_stability        = are->check_stability,
+                   .stabilize              = (PetscBool)(are->settings.stabilize != CHOICE_OFF),
+                   .check_stability        = (PetscBool)(are->settings.check_stability != CHOICE_OFF),
                    .error_if_not_converged = are->error_if_not_converged};
 
   PetscObjectOptionsBegin((PetscObject)are);

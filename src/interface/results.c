@@ -2,46 +2,11 @@
 #include "events.h"
 #include "interface/areimpl.h"
 
-static const char *Advice(AREConvergedReason reason)
-{
-  switch (reason) {
-  case ARE_CONVERGED_TOL: return "The residual meets the tolerance.";
-  case ARE_CONVERGED_UNSTABLE:
-    return "The residual meets the tolerance, but the closed loop is unstable: a mode on or right of the imaginary axis is hidden from the "
-           "output. Try -are_stabilize.";
-  case ARE_ITERATING: return "No solve has ended.";
-  case ARE_DIVERGED_ITS: return "The limit on iterations was reached. Raise -are_max_it, or try -are_space rational.";
-  case ARE_DIVERGED_DIMENSION:
-    return "The limit on the dimension was reached. Raise -are_max_dim, or try -are_space rational, which needs the fewest columns.";
-  case ARE_DIVERGED_TIME: return "The limit on time was reached. Raise -are_max_time, or loosen -are_tol.";
-  case ARE_DIVERGED_INTERRUPTED: return "The solve was asked to stop. Run it again with more time.";
-  case ARE_DIVERGED_STAGNATION:
-    return "The residual stagnates at the attainable accuracy, which rounding or inexact solves set. Loosen -are_tol to the residual "
-           "reached, scale the model, or make the inner solves more exact (-are_ksp_rtol).";
-  case ARE_DIVERGED_NOT_STABILIZABLE:
-    return "The system is not stabilizable: no input reaches a mode on or right of the imaginary axis (in the filter form, no output sees "
-           "it; a Lyapunov equation needs a stable A). Check the sign of A, or add an input.";
-  case ARE_DIVERGED_FACTORIZATION:
-    return "The factorization of s E - A failed, for lack of memory or because the matrix is singular for every s. Use more ranks, or an "
-           "iterative solver (-are_pc_type gamg); -info :are,mat gives the cause.";
-  case ARE_DIVERGED_INNER_SOLVE:
-    return "An inner solve with s E - A or with E failed. Look at -are_ksp_converged_reason; raise -are_ksp_max_it, or use a stronger "
-           "preconditioner or the default direct solver.";
-  case ARE_DIVERGED_BREAKDOWN:
-    return "The projected equation has no stabilizing solution. Most likely a mode on the imaginary axis is hidden from the output, or the "
-           "system is close to one that is not stabilizable. Add an output, or scale the model.";
-  case ARE_DIVERGED_METHOD:
-    return "The method does not converge on this problem; radi needs a well damped system, and a start if it is unstable. Use -are_type "
-           "pnk.";
-  }
-  return "";
-}
-
 PetscErrorCode AREGetAdvice(ARE are, const char *advice[])
 {
   PetscFunctionBegin;
   ARECheckArgument(are, advice);
-  *advice = Advice(are->run.reason);
+  *advice = are->solved ? are->advice : "No solve has ended.";
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -97,7 +62,27 @@ PetscErrorCode AREGetStability(ARE are, AREStability *stability)
 {
   PetscFunctionBegin;
   ARECheckArgument(are, stability);
-  *stability = are->stability;
+  *stability = are->run.stability;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREGetStabilityEvidence(ARE are, const char *name[], PetscBool *is_proof)
+{
+  static const char *const names[] = {[EVIDENCE_NONE]          = "none",
+                                      [EVIDENCE_DOMINANCE]     = "diagonal dominance",
+                                      [EVIDENCE_DISSIPATIVITY] = "dissipativity",
+                                      [EVIDENCE_EIGENVALUES]   = "all eigenvalues",
+                                      [EVIDENCE_LYAPUNOV]      = "random Lyapunov test",
+                                      [EVIDENCE_SEARCH]        = "eigenvalue search"};
+
+  PetscFunctionBegin;
+  ARECheckObject(are);
+
+  const Evidence evidence = are->run.stability == ARE_STABILITY_UNCHECKED ? EVIDENCE_NONE : are->run.spectrum.evidence;
+
+  if (name) *name = names[evidence];
+  if (is_proof)
+    *is_proof = (PetscBool)(are->run.stability == ARE_STABILITY_UNSTABLE || (evidence != EVIDENCE_NONE && evidence < EVIDENCE_LYAPUNOV));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,7 +99,25 @@ PetscErrorCode AREGetResidual(ARE are, PetscReal *residual)
   PetscFunctionBegin;
   ARECheckArgument(are, residual);
   ARECheckSolved(are);
-  *residual = are->run.residual;
+  *residual = are->run.result.residual;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREGetGainError(ARE are, PetscReal *error)
+{
+  PetscFunctionBegin;
+  ARECheckArgument(are, error);
+  ARECheckSolved(are);
+  *error = are->run.result.gain_error;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREGetBackwardError(ARE are, PetscReal *error)
+{
+  PetscFunctionBegin;
+  ARECheckArgument(are, error);
+  ARECheckSolved(are);
+  *error = are->run.result.backward_error;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -132,8 +135,8 @@ PetscErrorCode AREGetFactor(ARE are, Mat *Z)
   PetscFunctionBegin;
   ARECheckArgument(are, Z);
   ARECheckSolved(are);
-  PetscCheck(are->run.Z, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "The gain-only mode stores no factor");
-  *Z = are->run.Z;
+  PetscCheck(are->run.result.Z, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "The gain-only mode stores no factor");
+  *Z = are->run.result.Z;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -142,7 +145,7 @@ PetscErrorCode AREGetRank(ARE are, PetscInt *rank)
   PetscFunctionBegin;
   ARECheckArgument(are, rank);
   *rank = 0;
-  if (are->run.Z) PetscCall(MatGetSize(are->run.Z, NULL, rank));
+  if (are->run.result.Z) PetscCall(MatGetSize(are->run.result.Z, NULL, rank));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -191,10 +194,10 @@ PetscErrorCode AREGetSingularValues(ARE are, PetscInt *count, const PetscReal *v
   PetscFunctionBegin;
   ARECheckObject(are);
   ARECheckSolved(are);
-  if (are->run.Z && !are->singular_values.a) {
+  if (are->run.result.Z && !are->singular_values.a) {
     const Layout *layout = &are->equation.pencil.layout;
 
-    PetscCall(TallView(are->run.Z, &view));
+    PetscCall(TallView(are->run.result.Z, &view));
     PetscCall(TallTriangle(layout, 1, &view, &triangle));
     if (layout->root) PetscCall(DenseSVD(triangle, NULL, &are->singular_values, &ok));
     PetscCall(SmallBroadcast(layout, &are->singular_values));
@@ -207,11 +210,13 @@ PetscErrorCode AREGetSingularValues(ARE are, PetscInt *count, const PetscReal *v
 
 PetscErrorCode AREGetRightmostEigenvalues(ARE are, PetscInt *count, const PetscReal *re[], const PetscReal *im[])
 {
+  enum { MOST_EIGENVALUES = 10 };
+
   PetscFunctionBegin;
   ARECheckObject(are);
-  if (count) *count = are->eigenvalues.count;
-  if (re) *re = are->eigenvalues.re;
-  if (im) *im = are->eigenvalues.im;
+  if (count) *count = PetscMin(are->run.spectrum.values.count, MOST_EIGENVALUES);
+  if (re) *re = are->run.spectrum.values.re;
+  if (im) *im = are->run.spectrum.values.im;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -219,7 +224,7 @@ PetscErrorCode AREGetNotes(ARE are, PetscInt *count, const char *const *notes[])
 {
   PetscFunctionBegin;
   ARECheckObject(are);
-  if (count) *count = are->note_count;
+  if (count) *count = are->run.note_count;
   if (notes) *notes = are->notes;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,7 +5,10 @@ PetscErrorCode ARESetTolerances(ARE are, PetscReal tol, PetscInt max_it, PetscIn
 {
   PetscFunctionBegin;
   ARECheckObject(are);
-  if (tol == (PetscReal)PETSC_DEFAULT) tol = are->settings.tol;
+
+  const PetscBool sets_tol = (PetscBool)(tol != (PetscReal)PETSC_DEFAULT);
+
+  if (!sets_tol) tol = are->settings.tol;
   if (max_it == PETSC_DEFAULT) max_it = are->settings.max_it;
   if (max_dim == PETSC_DEFAULT) max_dim = are->settings.max_dim;
   PetscCheck(tol > 0 && tol < 1, AREComm(are), PETSC_ERR_ARG_OUTOFRANGE, "The tolerance (-are_tol) must lie between 0 and 1, but is %g",
@@ -14,6 +17,7 @@ PetscErrorCode ARESetTolerances(ARE are, PetscReal tol, PetscInt max_it, PetscIn
              "The limit on iterations (-are_max_it) must be positive, but is %" PetscInt_FMT, max_it);
   PetscCheck(max_dim > 0, AREComm(are), PETSC_ERR_ARG_OUTOFRANGE,
              "The limit on the dimension (-are_max_dim) must be positive, but is %" PetscInt_FMT, max_dim);
+  if (sets_tol) are->settings.tol_is_set = PETSC_TRUE;
   are->settings.tol     = tol;
   are->settings.max_it  = max_it;
   are->settings.max_dim = max_dim;
@@ -27,6 +31,25 @@ PetscErrorCode AREGetTolerances(ARE are, PetscReal *tol, PetscInt *max_it, Petsc
   if (tol) *tol = are->settings.tol;
   if (max_it) *max_it = are->settings.max_it;
   if (max_dim) *max_dim = are->settings.max_dim;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ARESetGainTolerance(ARE are, PetscReal gain_tol)
+{
+  PetscFunctionBegin;
+  ARECheckObject(are);
+  if (gain_tol == (PetscReal)PETSC_DEFAULT) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(gain_tol > 0, AREComm(are), PETSC_ERR_ARG_OUTOFRANGE, "The gain's tolerance (-are_gain_tol) must be positive, but is %g",
+             (double)gain_tol);
+  are->settings.gain_tol = gain_tol;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREGetGainTolerance(ARE are, PetscReal *gain_tol)
+{
+  PetscFunctionBegin;
+  ARECheckArgument(are, gain_tol);
+  *gain_tol = are->settings.gain_tol;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -160,7 +183,7 @@ PetscErrorCode ARESetStabilize(ARE are, PetscBool stabilize)
 {
   PetscFunctionBegin;
   ARECheckIdle(are);
-  are->stabilize = stabilize;
+  are->settings.stabilize = stabilize ? CHOICE_ON : CHOICE_OFF;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -168,7 +191,7 @@ PetscErrorCode AREGetStabilize(ARE are, PetscBool *stabilize)
 {
   PetscFunctionBegin;
   ARECheckArgument(are, stabilize);
-  *stabilize = are->stabilize;
+  *stabilize = (PetscBool)(are->settings.stabilize != CHOICE_OFF);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -176,7 +199,7 @@ PetscErrorCode ARESetCheckStability(ARE are, PetscBool check)
 {
   PetscFunctionBegin;
   ARECheckIdle(are);
-  are->check_stability = check;
+  are->settings.check_stability = check ? CHOICE_ON : CHOICE_OFF;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -184,7 +207,7 @@ PetscErrorCode AREGetCheckStability(ARE are, PetscBool *check)
 {
   PetscFunctionBegin;
   ARECheckArgument(are, check);
-  *check = are->check_stability;
+  *check = (PetscBool)(are->settings.check_stability != CHOICE_OFF);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

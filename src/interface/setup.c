@@ -110,6 +110,7 @@ static PetscErrorCode UpdatePencil(ARE are, PetscInt rows, Change of_A, Change o
     of_A = of_E = NEW_PATTERN;
   }
   pencil->smallest = pencil->largest = 0;
+  are->run.open_loop                 = EVIDENCE_NONE;
   if (of_A) PetscCall(OperatorCreate(&pencil->layout, "A", are->inputs[INPUT_A], are->inputs[INPUT_AP], are->solver.transpose, &pencil->A));
   if (of_E) PetscCall(OperatorCreate(&pencil->layout, "E", are->inputs[INPUT_E], are->inputs[INPUT_EP], are->solver.transpose, &pencil->E));
   PetscCheck(pencil->E.has_transpose, AREComm(are), PETSC_ERR_SUP,

@@ -4,56 +4,18 @@
 #include "methods/methods.h"
 #include <petsctime.h>
 
-static void AddNote(ARE are, const char note[])
+/* Where R(0) = 0, all that is left is a small Bernoulli equation on the unstable modes. */
+static PetscErrorCode RunMethod(void *object)
 {
-  if (are->note_count < MOST_NOTES) are->notes[are->note_count++] = note;
-}
-
-/* A start promises a stable loop, whatever C sees, so it also brings the search for the unstable modes. Where R(0) = 0, those
-   modes alone make up the solution. */
-static PetscErrorCode PrepareStart(ARE are)
-{
-  Run            *run       = &are->run;
-  const PetscBool has_start = (PetscBool)(are->inputs[INPUT_Z0] || are->inputs[INPUT_KT0]);
-  Spectrum        spectrum  = {0};
-
-  PetscFunctionBegin;
-  if (has_start) {
-    PetscCall(AREEnterPhase(are, "checking the start"));
-    PetscCall(RunSearchLoop(run, run->K0, &spectrum));
-    if (spectrum.modes.cols) AddNote(are, "The start does not stabilize the system, so it was not used.");
-    if (spectrum.modes.cols || are->equation.constant == 0) run->Z0.cols = run->K0.cols = 0;
-  }
-  if (has_start || are->stabilize) {
-    PetscCall(AREEnterPhase(are, "finding unstable modes"));
-    PetscCall(RunSearchLoop(run, DenseColumns(run->K0, 0, 0), &spectrum));
-    if (!spectrum.complete) AddNote(are, "The search for unstable modes was not complete; one that the output does not see may remain.");
-    PetscCall(DenseMove(&spectrum.modes, &run->modes));
-  }
-  PetscCall(SpectrumFree(&spectrum));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode RunMethod(ARE are)
-{
-  Run  *run = &are->run;
-  Mat   Z;
-  Dense view;
+  const ARE are = object;
+  Run      *run = &are->run;
 
   PetscFunctionBegin;
   are->activity = IN_METHOD;
   if (are->equation.constant > 0) PetscCall(are->ops->solve(are, are->method_ctx));
-  else if (run->modes.cols) PetscCall(MethodGalerkin(run)); /* a small Bernoulli equation */
+  else if (run->modes.cols) PetscCall(MethodGalerkin(run));
   are->activity = SOLVING;
-  if (are->handed) PetscCall(RunSubmitFactor(run, &are->handed, are->handed_residual));
-  if (!run->has_result) { /* X = 0 is an iterate too, and the solution if R(0) = 0 */
-    const AREConvergedReason reason = run->reason;
-
-    PetscCall(TallCreateMat(&are->equation.pencil.layout, 0, &Z, &view));
-    PetscCall(RunSubmitFactor(run, &Z, 1));
-    if (reason != ARE_ITERATING) run->reason = reason;
-  }
-  RunStop(run, ARE_DIVERGED_METHOD); /* a user's method gave up */
+  if (are->handed) PetscCall(RunSubmitFactor(run, &are->handed, are->handed_residual, are->handed_error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -63,24 +25,7 @@ static PetscErrorCode FormGain(ARE are)
 
   PetscFunctionBegin;
   PetscCall(TallCreateMat(&are->equation.pencil.layout, are->equation.B.cols, &are->Kt, &Kt));
-  PetscCall(EquationUserGain(&are->equation, are->run.gain, Kt));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode CheckStability(ARE are)
-{
-  enum { MOST_EIGENVALUES = 10 };
-  Spectrum *spectrum = &are->run.spectrum;
-
-  PetscFunctionBegin;
-  PetscCall(AREEnterPhase(are, "checking stability"));
-  if (!spectrum->values.re) PetscCall(RunSearchLoop(&are->run, are->run.gain, spectrum));
-  PetscCall(EigenvaluesDuplicate(spectrum->values, &are->eigenvalues));
-  are->eigenvalues.count = PetscMin(are->eigenvalues.count, MOST_EIGENVALUES);
-  if (spectrum->modes.cols) are->stability = ARE_STABILITY_UNSTABLE;
-  else if (spectrum->complete) are->stability = ARE_STABILITY_STABLE;
-  else AddNote(are, "The eigensolver did not converge, so stability is unchecked; -are_eps_ncv with a value above 40 may help.");
-  if (are->stability == ARE_STABILITY_UNSTABLE && are->run.reason == ARE_CONVERGED_TOL) are->run.reason = ARE_CONVERGED_UNSTABLE;
+  PetscCall(EquationUserGain(&are->equation, are->run.result.gain, Kt));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -89,21 +34,12 @@ static PetscErrorCode Solve(ARE are)
   Run *run = &are->run;
 
   PetscFunctionBegin;
-  PetscCall(PrepareStart(are));
-  PetscCall(RunMethod(are));
+  PetscCall(RunSolve(run, RunMethod, (PetscBool)(AREMethodIsBuiltin(are) || are->equation.constant == 0)));
   PetscCall(FormGain(are));
-  PetscCall(DenseFree(&run->Z0, &run->K0, &run->modes));
-
-  const PetscBool interrupted = (PetscBool)(run->reason == ARE_DIVERGED_TIME || run->reason == ARE_DIVERGED_INTERRUPTED);
-  const PetscBool check       = (PetscBool)(are->check_stability || run->reason == ARE_CONVERGED_UNSTABLE);
-
-  if (check && !interrupted && !are->caught.source) PetscCall(CheckStability(are));
-  PetscCall(SpectrumFree(&run->spectrum));
-  if (run->reason == ARE_CONVERGED_UNSTABLE) are->stability = ARE_STABILITY_UNSTABLE; /* the method may have found it out itself */
-  if (run->hidden_mode && !check)
-    AddNote(are, "The closed loop has a mode on or right of the imaginary axis that the output does not see; -are_stabilize moves it.");
   if (!PetscDefined(HAVE_MUMPS) && are->shifted.entries > 0 && !are->shifted.iterative)
-    AddNote(are, "This PETSc has no MUMPS, so the best other direct solver was used.");
+    PetscCall(RunAddNote(run, "This PETSc has no MUMPS, so the best other direct solver was used."));
+  for (PetscInt i = 0; i < run->note_count; i++) are->notes[i] = run->notes[i];
+  PetscCall(AREComposeAdvice(are));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,7 +61,7 @@ static PetscErrorCode ReportOutcome(ARE are)
   PetscCall(Print(are, &are->outputs[OUTPUT_REASON], AREConvergedReasonView));
   PetscCall(Print(are, &are->outputs[OUTPUT_VIEW], AREView));
   PetscCall(AREGetAdvice(are, &advice));
-  PetscCheck(!are->error_if_not_converged || are->run.reason == ARE_CONVERGED_TOL, AREComm(are), PETSC_ERR_NOT_CONVERGED,
+  PetscCheck(!are->error_if_not_converged || ReasonIsSuccess(are->run.reason), AREComm(are), PETSC_ERR_NOT_CONVERGED,
              "ARESolve() ended with %s. %s", AREConvergedReasons[are->run.reason], advice);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

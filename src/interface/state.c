@@ -11,11 +11,10 @@ PetscErrorCode AREDropResults(ARE are)
   PetscCall(MatDestroy(&are->handed));
   for (int i = 0; i < 3; i++) PetscCall(MatDestroy(&are->lent[i]));
   PetscCall(DenseFree(&are->singular_values));
-  PetscCall(EigenvaluesFree(&are->eigenvalues));
-  are->solved     = PETSC_FALSE;
-  are->stability  = ARE_STABILITY_UNCHECKED;
-  are->note_count = 0;
-  are->seconds    = 0;
+  PetscCall(GainHistoryFree(&are->handed_gains));
+  are->solved = PETSC_FALSE;
+
+  are->seconds = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -89,7 +89,7 @@ PetscErrorCode AREConvergedReasonView(ARE are, PetscViewer viewer)
   PetscCall(TextViewer(are, &viewer));
   if (!viewer) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscViewerGetFormat(viewer, &format));
-  if (format == PETSC_VIEWER_FAILED && are->run.reason == ARE_CONVERGED_TOL) PetscFunctionReturn(PETSC_SUCCESS);
+  if (format == PETSC_VIEWER_FAILED && ReasonIsSuccess(are->run.reason)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(AREGetAdvice(are, &advice));
   PetscCall(PetscViewerASCIIPrintf(viewer, "Riccati %ssolve %s due to %s iterations %" PetscInt_FMT "\n", Prefix(are),
                                    are->run.reason > 0 ? "converged" : "did not converge", AREConvergedReasons[are->run.reason],
@@ -114,8 +114,8 @@ static PetscErrorCode ViewSettings(ARE are, PetscViewer viewer)
   PetscCall(PetscViewerASCIIPrintf(
       viewer, "projected solve every %" PetscInt_FMT " (0 is automatic); truncation: %g; memory for factorizations: %g MB per rank\n",
       settings->every, (double)settings->truncation, (double)are->solver.megabytes));
-  PetscCall(
-      PetscViewerASCIIPrintf(viewer, "stabilize: %s; check stability: %s\n", PetscBools[are->stabilize], PetscBools[are->check_stability]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "gain tolerance: %g; stabilize: %s; check stability: %s\n", (double)settings->gain_tol,
+                                   PetscBools[settings->stabilize != CHOICE_OFF], PetscBools[settings->check_stability != CHOICE_OFF]));
   if (pnk)
     PetscCall(PetscViewerASCIIPrintf(viewer, "forcing: %s; as published: %s; stability cap: %s\n", AREPNKForcings[settings->forcing],
                                      PetscBools[settings->published], PetscBools[settings->stability_cap]));
@@ -138,7 +138,9 @@ static PetscErrorCode ViewOutcome(ARE are, PetscViewer viewer)
                                    : pencil->definite ? "positive definite"
                                                       : "general"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s with residual %g and rank %" PetscInt_FMT "; closed loop: %s\n",
-                                   AREConvergedReasons[run->reason], (double)run->residual, rank, stabilities[are->stability]));
+                                   AREConvergedReasons[run->reason], (double)run->result.residual, rank, stabilities[run->stability]));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "estimated gain error %g, backward error %g\n", (double)run->result.gain_error,
+                                   (double)run->result.backward_error));
   PetscCall(PetscViewerASCIIPrintf(viewer,
                                    "%" PetscInt_FMT " iterations, dimension %" PetscInt_FMT ", %" PetscInt_FMT
                                    " Newton steps, %" PetscInt_FMT " projected solves, %" PetscInt_FMT " restarts\n",

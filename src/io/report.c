@@ -99,6 +99,8 @@ static PetscErrorCode PutOutcome(Json *json, ARE are, const ReportContext *conte
 {
   AREConvergedReason reason;
   AREStability       stability;
+  const char        *evidence;
+  PetscBool          is_proof;
   const char *const *notes;
   PetscInt           count;
 
@@ -110,9 +112,14 @@ static PetscErrorCode PutOutcome(Json *json, ARE are, const ReportContext *conte
   JsonString(json, "reason", AREConvergedReasons[reason]);
   JsonInteger(json, "status", context->status);
   PetscCall(PutReal(json, "residual", are, AREGetResidual));
+  PetscCall(PutReal(json, "gain_error", are, AREGetGainError));
+  PetscCall(PutReal(json, "backward_error", are, AREGetBackwardError));
   if (stability == ARE_STABILITY_UNCHECKED) JsonNull(json, "stable");
   else JsonBool(json, "stable", stability == ARE_STABILITY_STABLE);
-  if (reason == ARE_CONVERGED_TOL) JsonNull(json, "advice");
+  PetscCall(AREGetStabilityEvidence(are, &evidence, &is_proof));
+  JsonString(json, "stability_evidence", evidence);
+  JsonBool(json, "stability_is_proven", is_proof);
+  if (reason == ARE_CONVERGED_TOL || reason == ARE_CONVERGED_ROUNDING) JsonNull(json, "advice");
   else PetscCall(PutString(json, "advice", are, AREGetAdvice));
   JsonOpen(json, "notes", '[');
   for (int i = 0; i < context->note_count; i++) JsonString(json, NULL, context->notes[i]);
@@ -185,6 +192,7 @@ static PetscErrorCode PutSettings(Json *json, ARE are)
   JsonString(json, "form", AREForms[form]);
   JsonString(json, "space", ARESpaces[space]);
   JsonNumber(json, "tol", tol);
+  PetscCall(PutReal(json, "gain_tol", are, AREGetGainTolerance));
   JsonInteger(json, "max_it", max_it);
   JsonInteger(json, "max_dim", max_dim);
   PetscCall(PutReal(json, "max_time", are, AREGetMaxTime));

@@ -31,7 +31,7 @@ static PetscErrorCode DetectFailure(Projection *projection)
 
   PetscFunctionBegin;
   progress->verdict = ARE_ITERATING;
-  if (projection->solvable && progress->residual <= projection->run->target) PetscFunctionReturn(PETSC_SUCCESS);
+  if (projection->solvable && progress->residual <= projection->run->target && !projection->awaits_gain) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProjectedOuterResidual(&projection->projected, projection->Y, projection->damping, &outer));
   PetscCall(ProjectedRoundingFloor(&projection->projected, projection->Y, &rounding));
   projection->at_rounding_floor = (PetscBool)(outer < rounding);
@@ -55,15 +55,13 @@ static PetscErrorCode SelectDirections(Projection *projection, Dense *rotation)
 {
   const Space   *space  = projection->run->space;
   const PetscInt g      = space->G.cols;
-  Dense          sigma  = {0};
   PetscInt       active = g;
-  PetscBool      ok;
 
   PetscFunctionBegin;
-  if (g <= space->V.cols && projection->solvable && !projection->published && space->kind != ARE_SPACE_EXTENDED && g > space->c.cols) {
-    PetscCall(DenseSVD(projection->outer, rotation, &sigma, &ok));
-    while (ok && active > PetscMax(space->c.cols, 1) && sigma.a[active - 1] < MINOR_DIRECTION * sigma.a[0]) active--;
-    PetscCall(DenseFree(&sigma));
+  if (projection->solvable && !projection->published && !projection->awaits_gain && space->kind != ARE_SPACE_EXTENDED &&
+      g > space->c.cols) {
+    PetscCall(ProjectedDirections(projection->outer, MINOR_DIRECTION, rotation, &active));
+    active = PetscMax(active, space->c.cols);
   }
   projection->progress.active = active;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -80,7 +78,10 @@ static void ScheduleNextSolve(Projection *projection)
   PetscReal       stride = MOST_GROWTH * m;
 
   if (rate > 0) {
-    const PetscReal missing = PetscLogReal(progress->attainable / run->target) / rate;
+    const PetscReal missing =
+        PetscLogReal(PetscMax(progress->attainable / run->target,
+                              projection->awaits_gain ? projection->least_space_error / run->settings->gain_tol : 0)) /
+        rate;
 
     /* Close to the end, one solve too many costs more than the steps that stopping short could save. */
     stride = PetscMin(stride, (1 - STRIDE) * missing / block * step < cost ? missing : STRIDE * missing);
@@ -93,6 +94,17 @@ static void ScheduleNextSolve(Projection *projection)
   }
 }
 
+/* Among iterates whose residuals are as small as they get, the one from the largest space has the best gain. */
+static PetscBool IsBest(const Projection *projection)
+{
+  const PetscReal residual = projection->progress.residual;
+  const PetscBool settled  = (PetscBool)(projection->solvable && (projection->awaits_gain || !projection->projected.H.rows));
+
+  if (DenseNorm(projection->Y) == 0) return PETSC_FALSE;
+  return (PetscBool)(residual < projection->best_residual ||
+                     (settled && (residual <= projection->run->target || projection->at_rounding_floor)));
+}
+
 /* *rotation is for SpaceSelectDirections(). */
 PetscErrorCode ProjectionAssess(Projection *projection, Dense *rotation)
 {
@@ -100,9 +112,9 @@ PetscErrorCode ProjectionAssess(Projection *projection, Dense *rotation)
 
   PetscFunctionBegin;
   PetscCall(DetectFailure(projection));
-  if (residual < projection->best_residual && DenseNorm(projection->Y) > 0) {
-    projection->best_residual     = residual;
-    projection->progress.has_best = 1;
+  if (IsBest(projection)) {
+    projection->best_residual           = PetscMin(residual, projection->best_residual);
+    projection->progress.best_dimension = projection->Y.rows;
     PetscCall(DenseDuplicate(projection->Y, &projection->best));
   }
   PetscCall(SelectDirections(projection, rotation));

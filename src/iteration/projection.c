@@ -12,19 +12,26 @@ PetscErrorCode ProjectionCreate(Run *run, PetscBool published, Projection *proje
   const Settings *settings = run->settings;
   const ARESpace  kind     = published && settings->space == ARE_SPACE_AUTO ? ARE_SPACE_EXTENDED : settings->space;
   Space          *space    = run->space;
-  PetscBool       fits     = (PetscBool)(space->V.cols && space->V.cols <= settings->max_dim && space->kind == kind && !published);
+  PetscBool       fits =
+      (PetscBool)(space->V.cols && space->V.cols <= settings->max_dim && space->kind == kind && (!published || run->now.iteration));
 
   PetscFunctionBegin;
-  *projection = (Projection){.run                = run,
-                             .published          = published,
-                             .progress           = {.residual = 1, .attainable = 1},
-                             .best_residual      = PETSC_MAX_REAL,
-                             .earlier_attainable = 1};
+  *projection                       = (Projection){.run                = run,
+                                                   .published          = published,
+                                                   .progress           = {.residual = 1, .attainable = 1},
+                                                   .best_residual      = PETSC_MAX_REAL,
+                                                   .earlier_attainable = 1,
+                                                   .least_space_error  = PETSC_MAX_REAL};
+  projection->progress.newton_steps = run->now.newton_steps;
+  projection->progress.solves       = run->projected_solves;
+  projection->progress.restarts     = run->restarts;
+  run->published                    = published;
 
-  if (run->Z0.cols || run->K0.cols || run->modes.cols) fits = PETSC_FALSE;
+  if (run->Z0.cols || run->K0.cols) fits = PETSC_FALSE;
   if (fits) PetscCall(SpaceAttach(space, &fits));
   if (fits) PetscCall(DenseMove(&space->Y, &projection->Y));
   else PetscCall(SpaceReset(space));
+  if (fits && run->modes.cols) PetscCall(SpaceAddVectors(space, run->modes, settings->max_dim - space->V.cols));
   space->kind = kind;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -42,6 +49,7 @@ static PetscErrorCode Start(Projection *projection)
   PetscCall(
       SpaceStart(run->space, DenseColumns(run->K0, 0, run->Z0.cols ? 0 : run->K0.cols), block, run->settings->max_dim, &projection->limit));
   if (run->space->V.cols && run->Z0.cols) {
+    projection->start_columns = run->space->V.cols;
     PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, run->Z0, &block));
     PetscCall(SpaceCoordinates(run->space, block, &block));
     PetscCall(DenseProduct(block, DenseT(block), &projection->Y));
@@ -59,12 +67,13 @@ static PetscErrorCode Grow(Projection *projection)
 
   PetscFunctionBegin;
   if (starts) PetscCall(Start(projection));
-  if (projection->limit == ARE_ITERATING && (starts || run->now.iteration > 1)) { /* a kept space may be large enough */
+  if (projection->limit == ARE_ITERATING && (starts || projection->iterations > 1)) { /* a kept space may be large enough */
     const Expansion expansion = {run->settings->max_dim - run->space->V.cols,
                                  RunInnerTolerance(run, PetscMax(progress->residual, progress->attainable)),
                                  RunStepsLeft(run, progress->attainable), run->target};
 
-    PetscCall(SpaceExpand(run->space, starts, expansion, &pole, &projection->limit));
+    PetscCall(
+        SpaceExpand(run->space, (PetscBool)(starts && (!run->Z0.cols || projection->published)), expansion, &pole, &projection->limit));
   }
   run->now.pole_re   = pole.re;
   run->now.pole_im   = pole.im;
@@ -90,6 +99,7 @@ PetscErrorCode ProjectionExpand(Projection *projection)
 
   PetscFunctionBegin;
   RunBeginIteration(run);
+  projection->iterations++;
   PetscCall(run->on_phase(run->ctx, "iterating"));
   PetscCall(Grow(projection));
   PetscCall(RunCheckLimits(run, run->space->G.cols ? run->space->V.cols : 0, &projection->limit));
@@ -129,7 +139,8 @@ PetscErrorCode ProjectionSolveRiccati(Projection *projection, PetscBool damped)
   if (damping > 0) PetscCall(RiccatiSolveDamped(projected, damping, &projection->Y, &values, &solved));
   projection->damping = solved ? damping : 0;
   if (!solved) PetscCall(RiccatiSolve(projected, &projection->Y, &values, &solved));
-  projection->solvable = solved;
+  projection->solvable     = solved;
+  projection->was_unstable = PETSC_TRUE;
   if (solved) {
     projection->moved = PETSC_TRUE;
     PetscCall(DenseFree(&projection->gain));
@@ -143,19 +154,19 @@ PetscErrorCode ProjectionSolveRiccati(Projection *projection, PetscBool damped)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The lengths of the columns of B, times that of the first column of V, which stands for all. */
-static PetscErrorCode InputLengths(const Space *space, Dense *lengths)
+/* The largest values that the columns of b could have. */
+static PetscErrorCode MeasureLengths(Projection *projection)
 {
+  const Space  *space  = projection->run->space;
   const Layout *layout = &space->equation->pencil.layout;
   Dense         column = {0};
-  PetscReal     length;
 
   PetscFunctionBegin;
   PetscCall(DenseAllocate(layout->rows, 1, &column));
   PetscCall(BasisCopy(&space->V, 0, column));
-  PetscCall(TallNorm(layout, column, &length));
-  PetscCall(TallColumnNorms(layout, space->equation->B, lengths));
-  DenseScale(length, *lengths);
+  PetscCall(TallNorm(layout, column, &projection->column_length));
+  PetscCall(TallColumnNorms(layout, space->equation->B, &projection->input_lengths));
+  DenseScale(projection->column_length, projection->input_lengths);
   PetscCall(DenseFree(&column));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -168,13 +179,12 @@ static PetscErrorCode ShareProgress(Projection *projection)
   Dense         rotation = {0};
 
   PetscFunctionBegin;
-  if (!projection->input_lengths.a) PetscCall(InputLengths(run->space, &projection->input_lengths));
+  if (!projection->input_lengths.a) PetscCall(MeasureLengths(projection));
   if (layout->root) PetscCall(ProjectionAssess(projection, &rotation));
   PetscCallMPI(MPI_Bcast(progress, sizeof(Progress) / sizeof(PetscReal), MPIU_REAL, 0, layout->comm));
   PetscCall(PetscLogEventEnd(ARE_Dense, 0, 0, 0, 0));
   if (progress->active < run->space->G.cols) {
-    PetscCall(SmallBroadcast(layout, &rotation));
-    PetscCall(SpaceSelectDirections(run->space, rotation, (PetscInt)progress->active));
+    PetscCall(SpaceSelectDirections(run->space, &rotation, (PetscInt)progress->active));
     if (layout->root) PetscCall(SpaceProject(run->space, &projection->projected));
   }
   run->now.residual          = progress->residual;
@@ -182,46 +192,51 @@ static PetscErrorCode ShareProgress(Projection *projection)
   run->now.step_length       = progress->step_length;
   run->now.newton_steps      = (PetscInt)progress->newton_steps;
   run->projected_solves      = (PetscInt)progress->solves;
-  run->unstable_at           = (PetscInt)progress->unstable_at;
-  run->restarts              = (PetscInt)progress->restarts;
-  if (projection->limit == ARE_ITERATING) projection->limit = (AREConvergedReason)progress->verdict;
+
+  run->restarts = (PetscInt)progress->restarts;
+
   PetscCall(DenseFree(&rotation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Submits Z = V L for a truncated factor L of Y. If its true residual lags behind the projected one, G gets the directions that it lacks.
- */
-static PetscErrorCode SubmitIterate(Projection *projection, Dense *Y)
+/* While the gain is not accurate, a residual that has stopped falling does not end the run, until the space has grown by half
+   without a gain in accuracy. */
+static void AwaitGain(Projection *projection, PetscReal space_error)
 {
-  const Layout   *layout = LayoutOf(projection);
-  Run            *run    = projection->run;
-  const PetscReal tol    = run->settings->tol;
-  Dense           L = {0}, view, gain = {0};
-  Mat             Z;
-  PetscReal       estimate = 0, residual;
+  const Space *space = projection->run->space;
+
+  projection->awaits_gain = PETSC_TRUE;
+  if (space_error < projection->least_space_error / 2) {
+    projection->least_space_error     = space_error;
+    projection->least_error_dimension = space->V.cols;
+  }
+  if (projection->progress.verdict == ARE_DIVERGED_STAGNATION &&
+      space->V.cols < 1.5 * projection->least_error_dimension + 4 * space->G.cols)
+    projection->progress.verdict = ARE_ITERATING;
+}
+
+/* After a projected solve: submits the iterate if it is good enough, and the best one if the run has to end. */
+static PetscErrorCode Conclude(Projection *projection)
+{
+  const Run      *run      = projection->run;
+  const Progress *progress = &projection->progress;
+  const PetscInt  m        = run->space->V.cols;
+  PetscBool       ready    = (PetscBool)(progress->residual <= run->target);
+  PetscReal       error    = 0;
 
   PetscFunctionBegin;
-  PetscCall(run->on_phase(run->ctx, "confirming"));
-  PetscCall(PetscLogEventBegin(ARE_FormFactor, 0, 0, 0, 0));
-  if (layout->root) PetscCall(DenseResize(run->space->V.cols, run->space->V.cols, Y));
-  if (layout->root) PetscCall(ProjectedTruncate(&projection->projected, *Y, run->target, tol, run->settings->truncation, &L, &estimate));
-  PetscCall(SmallBroadcast(layout, &L));
-  PetscCallMPI(MPI_Bcast(&estimate, 1, MPIU_REAL, 0, layout->comm));
-  PetscCall(TallCreateMat(layout, L.cols, &Z, &view));
-  PetscCall(BasisCombine(&run->space->V, 1, L, view));
-  PetscCall(EquationGain(run->equation, view, &gain));
-  PetscCall(PetscLogEventEnd(ARE_FormFactor, 0, 0, 0, 0));
-  PetscCall(PetscLogEventBegin(ARE_Confirm, 0, 0, 0, 0));
-  residual = estimate;
-  PetscCall(SpaceConfirm(run->space, &projection->projected, L, view, gain, tol, &residual));
-  PetscCall(PetscLogEventEnd(ARE_Confirm, 0, 0, 0, 0));
-  PetscCall(RunSubmit(run, &Z, &gain, projection->progress.residual, residual));
-  if (run->reason == ARE_ITERATING && projection->limit == ARE_ITERATING && residual > 1.1 * estimate) {
-    PetscCall(SpaceExtendRemainder(run->space, L));
-    projection->best_residual = residual; /* the projected one was measured without those directions */
+  if (ready || progress->verdict == ARE_DIVERGED_STAGNATION) PetscCall(ProjectionSpaceError(projection, projection->Y, m, &error));
+  if (!RunAcceptsGainError(run, error)) {
+    AwaitGain(projection, error);
+    ready = PETSC_FALSE;
   }
-  projection->progress.next_solve = 0;
-  PetscCall(DenseFree(&L));
+  if (projection->limit == ARE_ITERATING) projection->limit = (AREConvergedReason)progress->verdict;
+  if (ready) PetscCall(ProjectionSubmit(projection, &projection->Y, error));
+  else if (projection->limit != ARE_ITERATING && progress->best_dimension) {
+    if (LayoutOf(projection)->root) PetscCall(DenseResize(m, m, &projection->best));
+    PetscCall(ProjectionSpaceError(projection, projection->best, (PetscInt)progress->best_dimension, &error));
+    PetscCall(ProjectionSubmit(projection, &projection->best, error));
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -232,9 +247,7 @@ PetscErrorCode ProjectionEndIteration(Projection *projection)
   PetscFunctionBegin;
   if (projection->due) PetscCall(ShareProgress(projection));
   PetscCall(RunRecord(run));
-  if (projection->due && projection->progress.residual <= run->target) PetscCall(SubmitIterate(projection, &projection->Y));
-  else if (projection->due && projection->limit != ARE_ITERATING && projection->progress.has_best)
-    PetscCall(SubmitIterate(projection, &projection->best));
+  if (projection->due) PetscCall(Conclude(projection));
   RunStop(run, projection->limit);
   if (!run->space->G.cols) RunStop(run, ARE_DIVERGED_STAGNATION);
   PetscFunctionReturn(PETSC_SUCCESS);

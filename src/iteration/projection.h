@@ -10,11 +10,11 @@ typedef struct {
   PetscReal residual;   /* of Y */
   PetscReal attainable; /* the residual that the space allows, as far as it is known */
   PetscReal lyapunov, step_length, newton_steps, solves, restarts;
-  PetscReal unstable_at; /* as in Run */
-  PetscReal has_best;    /* some iterate has been nonzero */
-  PetscReal verdict;     /* a reason to give up, or ARE_ITERATING */
-  PetscReal active;      /* the directions of G that are worth a step */
-  PetscReal next_solve;  /* the dimension at which to solve again */
+
+  PetscReal best_dimension; /* at which the best iterate was found; 0 while all have been zero */
+  PetscReal verdict;        /* a reason to give up, or ARE_ITERATING */
+  PetscReal active;         /* the directions of G that are worth a step */
+  PetscReal next_solve;     /* the dimension at which to solve again */
 } Progress;
 
 typedef struct {
@@ -24,7 +24,15 @@ typedef struct {
   PetscBool          due;       /* this iteration has a projected solve */
   PetscBool          published; /* as published: no skipped solves, and whole blocks */
 
-  Dense input_lengths; /* for ProjectedReachability() */
+  PetscInt  iterations;
+  PetscInt  start_columns; /* of the basis, that hold a user's start */
+  PetscReal column_length; /* of the first column of V, which stands for all */
+  Dense     input_lengths; /* for ProjectedReachability() */
+
+  /* while the residual is as small as it has to be or can be, and the gain is not accurate yet */
+  PetscBool awaits_gain;
+  PetscReal least_space_error;
+  PetscInt  least_error_dimension;
 
   /* on rank 0 */
   Projected projected;
@@ -32,6 +40,7 @@ typedef struct {
   Dense     outer;             /* H Y~ for the solution Y~ of the last projected equation */
   Dense     gain;              /* of a start that has no Y yet */
   PetscBool solvable;          /* the last projected solve had a stable closed loop */
+  PetscBool was_unstable;      /* some projected closed loop was */
   PetscBool moved;             /* Y changed in this iteration */
   PetscBool at_rounding_floor; /* the space's part in the residual is lost in rounding */
   PetscReal damping;           /* with which Y was solved for in this iteration */
@@ -46,6 +55,10 @@ PetscBool      ProjectionSolvesHere(const Projection *projection); /* a solve is
 PetscErrorCode ProjectionSolveRiccati(Projection *projection, PetscBool damped);
 PetscErrorCode ProjectionEndIteration(Projection *projection);
 PetscErrorCode ProjectionFree(Projection *projection);
+
+/* submit.c. Rank 0 has Y, which is zero beyond the given dimension. */
+PetscErrorCode ProjectionSpaceError(const Projection *projection, Dense Y, PetscInt dimension, PetscReal *error);
+PetscErrorCode ProjectionSubmit(Projection *projection, Dense *Y, PetscReal space_error);
 
 /* assess.c: on rank 0, after the method's rule */
 PetscErrorCode ProjectionAssess(Projection *projection, Dense *rotation);

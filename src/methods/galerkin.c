@@ -7,21 +7,6 @@
 #include "iteration/projection.h"
 #include "methods/methods.h"
 
-/* RunCheckClosedLoop() wants to know whether the last iterate still stabilizes the larger projection. */
-static PetscErrorCode Solve(Projection *projection)
-{
-  Dense     gain = {0};
-  PetscBool stable;
-
-  PetscFunctionBegin;
-  PetscCall(DenseProduct(projection->Y, projection->projected.b, &gain));
-  PetscCall(ProjectedStabilizes(&projection->projected, gain, &stable));
-  if (!stable) projection->progress.unstable_at = projection->Y.rows;
-  PetscCall(DenseFree(&gain));
-  PetscCall(ProjectionSolveRiccati(projection, PETSC_FALSE));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 PetscErrorCode MethodGalerkin(Run *run)
 {
   Projection projection;
@@ -30,7 +15,7 @@ PetscErrorCode MethodGalerkin(Run *run)
   PetscCall(ProjectionCreate(run, PETSC_FALSE, &projection));
   while (run->reason == ARE_ITERATING) {
     PetscCall(ProjectionExpand(&projection));
-    if (ProjectionSolvesHere(&projection)) PetscCall(Solve(&projection));
+    if (ProjectionSolvesHere(&projection)) PetscCall(ProjectionSolveRiccati(&projection, PETSC_FALSE));
     PetscCall(ProjectionEndIteration(&projection));
   }
   PetscCall(ProjectionFree(&projection));

@@ -81,10 +81,10 @@ static PetscErrorCode TakeStep(Projection *projection, const NewtonStep *step)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* If a result with a small residual was turned down, a mode is missing that weighs little in it. Damping would hide it further. */
+/* A mode that the run was given to stabilize weighs little in the residual, and damping would hide it. */
 static PetscBool RestartIsDamped(const Projection *projection)
 {
-  return (PetscBool)(projection->progress.restarts > PLAIN_RESTARTS && !projection->published && !RunAwaitsStability(projection->run) &&
+  return (PetscBool)(projection->progress.restarts > PLAIN_RESTARTS && !projection->published && !projection->run->modes.cols &&
                      projection->projected.constant > 0);
 }
 
@@ -119,7 +119,7 @@ static PetscErrorCode Newton(Projection *projection)
     if (step.lyapunov > PetscMax(Forcing(projection, progress->residual, cap), target) && projection->projected.H.rows)
       break; /* so would the next L be */
   }
-  if (!projection->solvable) projection->progress.unstable_at = projection->Y.rows;
+
   if (restart) projection->progress.restarts++;
   if (restart) PetscCall(ProjectionSolveRiccati(projection, RestartIsDamped(projection)));
   PetscCall(NewtonStepFree(&step));

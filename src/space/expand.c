@@ -2,6 +2,15 @@
 #include "space/space.h"
 #include "poles/cost.h"
 
+/* The error of an iterative solve enters the result in proportion to the residual at the time. The safety factor covers the
+   sum over the steps. */
+static const PetscReal INNER_SAFETY = 0.004, TIGHTEST_INNER = 1e-13, LOOSEST_INNER = 1e-3;
+
+PetscReal InexactSolveTolerance(PetscReal target, PetscReal residual)
+{
+  return PetscClipInterval(INNER_SAFETY * target / residual, TIGHTEST_INNER, LOOSEST_INNER);
+}
+
 static PetscErrorCode NextPole(Space *space, Expansion expansion, Pole *pole)
 {
   Pencil           *pencil  = &space->equation->pencil;

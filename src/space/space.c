@@ -118,14 +118,30 @@ PetscErrorCode SpaceStep(Space *space, Pole *pole, Expansion expansion, AREConve
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Turns G by an orthogonal matrix, and lets the next step use only its leading columns. */
-PetscErrorCode SpaceSelectDirections(Space *space, Dense rotation, PetscInt active)
+/* Lets the next step use only so many directions: the first columns of G times the orthogonal matrix that rank 0 has. */
+PetscErrorCode SpaceSelectDirections(Space *space, Dense *rotation, PetscInt active)
 {
   PetscFunctionBegin;
-  PetscCall(DenseProduct(space->G, rotation, &space->G));
-  PetscCall(DenseProduct(space->cross, rotation, &space->cross));
-  PetscCall(DenseProduct(DenseT(rotation), space->H, &space->H));
+  if (active >= space->G.cols) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SmallBroadcast(&space->equation->pencil.layout, rotation));
+  PetscCall(DenseProduct(space->G, *rotation, &space->G));
+  PetscCall(DenseProduct(space->cross, *rotation, &space->cross));
+  PetscCall(DenseProduct(DenseT(*rotation), space->H, &space->H));
   space->active = active;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Appends to the basis what it lacks of the vectors, if there is room for that. */
+PetscErrorCode SpaceAddVectors(Space *space, Dense vectors, PetscInt room)
+{
+  Block block = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(vectors, &block.W));
+  if (space->V.cols < space->equation->pencil.layout.n) PetscCall(Orthonormalize(space, DROP_SOLVED, &block));
+  if (block.W.cols && block.W.cols <= PetscMin(room, space->equation->pencil.layout.n - space->V.cols))
+    PetscCall(SpaceAppend(space, &block, PETSC_FALSE, 0));
+  PetscCall(DenseFree(&block.W, &block.EW, &block.AW));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -40,7 +40,8 @@ typedef struct {
 PetscErrorCode SpaceStart(Space *space, Dense images, Dense vectors, PetscInt room, AREConvergedReason *failure);
 PetscErrorCode SpaceAttach(Space *space, PetscBool *fits);
 PetscErrorCode SpaceStep(Space *space, Pole *pole, Expansion expansion, AREConvergedReason *failure);
-PetscErrorCode SpaceSelectDirections(Space *space, Dense rotation, PetscInt active);
+PetscErrorCode SpaceSelectDirections(Space *space, Dense *rotation, PetscInt active);
+PetscErrorCode SpaceAddVectors(Space *space, Dense vectors, PetscInt room);
 PetscErrorCode SpaceExtendRemainder(Space *space, Dense L);
 PetscErrorCode SpaceCoordinates(const Space *space, Dense image, Dense *x); /* image = E V x */
 PetscErrorCode SpaceProject(const Space *space, Projected *projected);
@@ -49,7 +50,11 @@ PetscErrorCode SpaceReset(Space *space);
 /* expand.c: one iteration of the space's kind */
 PetscErrorCode SpaceExpand(Space *space, PetscBool just_started, Expansion expansion, Pole *pole, AREConvergedReason *failure);
 
+PetscReal InexactSolveTolerance(PetscReal target, PetscReal residual);
+
 /* confirm.c */
+PetscErrorCode SpaceProbeRelation(const Space *space, Dense Y, PetscInt probes, PetscReal *defect);
+PetscErrorCode SpaceProjectResidual(const Space *space, Dense Z, Dense *R);
 PetscErrorCode SpaceConfirm(const Space *space, const Projected *projected, Dense L, Dense Z, Dense gain, PetscReal tol,
                             PetscReal *residual);
 

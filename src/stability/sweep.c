@@ -236,15 +236,19 @@ static PetscErrorCode RunUntilQuiet(Transform *transform, PetscReal axis, Spectr
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Eigenvalues with a real part of at least axis count as unstable. */
-PetscErrorCode SpectrumSweep(Shifted *shifted, Dense K, Dense B, PetscReal axis, Spectrum *spectrum)
+PetscErrorCode SpectrumSweep(Shifted *shifted, Dense K, Dense B, Spectrum *spectrum)
 {
   const Pencil *pencil    = shifted->pencil;
   Transform     transform = {.shifted = shifted, .B = DenseColumns(B, 0, K.cols)};
   Eigenvalues   stable    = {0};
   PetscReal     s         = pencil->smallest;
 
+  const PetscReal axis = StabilityBoundary(pencil);
+
   PetscFunctionBegin;
+  PetscCall(SpectrumFree(spectrum));
+  PetscCall(DenseCreate(pencil->layout.rows, 0, &spectrum->modes));
+  spectrum->evidence = EVIDENCE_SEARCH;
   spectrum->complete = PETSC_TRUE;
   for (int i = 0; i < MOST_LOWERINGS && spectrum->complete; i++) {
     s /= SHIFT_RATIO;

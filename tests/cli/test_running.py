@@ -30,7 +30,7 @@ def test_forms_and_weights(tmp_path, form, ranks):
     equation, Z = Equation(**SYSTEM, **weights, form=form), read(tmp_path / "Z.mtx")
     assert equation.residual(Z) <= 1e-8
     assert equation.gain_error(Z, read(tmp_path / "K.mtx")) < 1e-12
-    assert "stability  not checked" in run.stdout
+    assert "stability  the closed loop is stable (proof" in run.stdout
     assert not run.stderr
     again = run_parric(*arguments, "-K0", "K.mtx", "-out_factor", "again.mtx", cwd=tmp_path)
     assert "stored transposed" not in again.stdout
@@ -55,7 +55,7 @@ def test_the_gain_only_mode(tmp_path):
 
 def test_an_unstable_closed_loop_is_status_3(tmp_path):
     write_system(tmp_path, A=np.diag([-1.0, -2, -3, 0.5]), B=np.ones((4, 1)), C=np.array([[1.0, 1, 1, 0]]))
-    run = run_parric("-system", ".", "-are_check_stability", "-out_report", "run.json", ranks=2, status=3, cwd=tmp_path)
+    run = run_parric("-system", ".", "-are_stabilize", "false", "-out_report", "run.json", ranks=2, status=3, cwd=tmp_path)
     report = json.loads((tmp_path / "run.json").read_text())
     assert (report["converged"], report["stable"]) == (True, False)
     assert report["rightmost_eigenvalues"][0]["re"] == pytest.approx(0.5)

@@ -3,9 +3,9 @@
 
 /* Every setting that has an option, none at its default, and no two numbers alike. */
 static const char *const NUMBERS[][2] = {
-    {"-are_form", "filter"},      {"-are_space", "rational"},       {"-are_tol", "1e-05"},         {"-are_max_it", "17"},
-    {"-are_max_dim", "99"},       {"-are_max_time", "2.5"},         {"-are_projected_every", "3"}, {"-are_truncation", "0.25"},
-    {"-are_factor_memory", "64"}, {"-are_pnk_forcing", "quadratic"}};
+    {"-are_form", "filter"},      {"-are_space", "rational"},        {"-are_tol", "1e-05"},         {"-are_max_it", "17"},
+    {"-are_max_dim", "99"},       {"-are_max_time", "2.5"},          {"-are_projected_every", "3"}, {"-are_truncation", "0.25"},
+    {"-are_factor_memory", "64"}, {"-are_pnk_forcing", "quadratic"}, {"-are_gain_tol", "0.001"}};
 
 static const struct {
   const char *option;
@@ -14,8 +14,8 @@ static const struct {
   PetscErrorCode (*set)(ARE, PetscBool), (*get)(ARE, PetscBool *);
 } FLAGS[] = {
     {"-are_complex_poles", AREPNK, PETSC_TRUE, ARESetComplexPoles, AREGetComplexPoles},
-    {"-are_stabilize", AREPNK, PETSC_FALSE, ARESetStabilize, AREGetStabilize},
-    {"-are_check_stability", AREPNK, PETSC_FALSE, ARESetCheckStability, AREGetCheckStability},
+    {"-are_stabilize", AREPNK, PETSC_TRUE, ARESetStabilize, AREGetStabilize},
+    {"-are_check_stability", AREPNK, PETSC_TRUE, ARESetCheckStability, AREGetCheckStability},
     {"-are_error_if_not_converged", AREPNK, PETSC_FALSE, ARESetErrorIfNotConverged, AREGetErrorIfNotConverged},
     {"-are_pnk_published", AREPNK, PETSC_FALSE, AREPNKSetPublished, AREPNKGetPublished},
     {"-are_pnk_stability_cap", AREPNK, PETSC_FALSE, AREPNKSetStabilityCap, AREPNKGetStabilityCap},
@@ -29,7 +29,7 @@ static void ExpectNumbers(ARE are)
   AREForm       form;
   ARESpace      space;
   AREPNKForcing forcing;
-  PetscReal     tol, seconds, share, megabytes;
+  PetscReal     tol, seconds, share, megabytes, gain_tol;
   PetscInt      max_it, max_dim, every;
 
   Do(AREGetForm(are, &form));
@@ -40,6 +40,8 @@ static void ExpectNumbers(ARE are)
   Do(AREGetProjectedEvery(are, &every));
   Do(AREGetTruncation(are, &share));
   Do(AREGetFactorMemory(are, &megabytes));
+  Do(AREGetGainTolerance(are, &gain_tol));
+  Expect(gain_tol == 1e-3);
   Expect(form == ARE_FORM_FILTER && space == ARE_SPACE_RATIONAL && forcing == ARE_PNK_FORCING_QUADRATIC);
   Expect(tol == 1e-5 && max_it == 17 && max_dim == 99 && seconds == 2.5 && every == 3 && share == 0.25 && megabytes == 64);
 }

@@ -116,6 +116,13 @@ static void HiddenUnstableMode(void)
 
   ARE are = CreateSolver(WORLD, &system);
 
+  ExpectSolves(are, &system);
+  Do(AREGetStability(are, &stability));
+  Expect(stability == ARE_STABILITY_STABLE);
+  Do(AREDestroy(&are));
+  are = CreateSolver(WORLD, &system);
+  Do(ARESetStabilize(are, PETSC_FALSE));
+  Do(ARESetCheckStability(are, PETSC_FALSE));
   Do(ARESolve(are));
   Do(AREGetStability(are, &stability));
   Do(AREGetRightmostEigenvalues(are, &count, NULL, NULL));

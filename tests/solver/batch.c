@@ -94,7 +94,8 @@ static PetscErrorCode WriteFigures(FILE *file, ARE are, Mat Z, Mat Kt)
   AREConvergedReason reason;
   AREStability       stability;
   const PetscReal   *rightmost;
-  PetscReal          residual, exact = NAN;
+  PetscReal          residual, exact = NAN, gain_error, backward_error;
+PetscBool proof;
   PetscInt           its, steps, dimension, factorizations, projected, restarts, notes, found, inputs, rank = -1;
 
   PetscFunctionBeginUser;
@@ -102,7 +103,10 @@ static PetscErrorCode WriteFigures(FILE *file, ARE are, Mat Z, Mat Kt)
   PetscCall(AREGetStability(are, &stability));
   PetscCall(AREGetRightmostEigenvalues(are, &found, &rightmost, NULL));
   PetscCall(AREGetResidual(are, &residual));
-  if (Z) PetscCall(AREComputeResidual(are, &exact));
+  PetscCall(AREGetGainError(are, &gain_error));
+PetscCall(AREGetBackwardError(are, &backward_error));
+PetscCall(AREGetStabilityEvidence(are, NULL, &proof));
+if (Z) PetscCall(AREComputeResidual(are, &exact));
   PetscCall(AREGetIterationNumber(are, &its));
   PetscCall(AREGetNewtonSteps(are, &steps));
   PetscCall(AREGetDimension(are, &dimension));
@@ -114,7 +118,7 @@ static PetscErrorCode WriteFigures(FILE *file, ARE are, Mat Z, Mat Kt)
 
   const double own[] = {
       reason, stability, found ? rightmost[0] : NAN, residual, exact, its, steps, dimension, factorizations, projected, restarts, notes,
-      inputs, rank};
+      inputs, rank, gain_error, backward_error, proof};
   enum { COUNT = sizeof own / sizeof *own };
   double first[COUNT];
 

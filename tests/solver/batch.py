@@ -16,10 +16,12 @@ DRIVER = BUILD_DIR / "tests" / "solver" / "solve_batch"
 FIGURES = (
     *("reason", "stability", "rightmost", "residual", "exact_residual", "iterations", "newton_steps", "dimension"),
     *("factorizations", "projected_solves", "restarts", "notes", "inputs", "rank"),
+    *("gain_error", "backward_error", "proof"),
 )
-MOST_ERRORS = 10  # each costs a new start of the driver
-REAL_FIGURES = {"rightmost", "residual", "exact_residual"}
+MOST_ERRORS = 100  # each costs a new start of the driver
+REAL_FIGURES = {"rightmost", "residual", "exact_residual", "gain_error", "backward_error"}
 REASONS = {
+    3: "CONVERGED_ROUNDING",
     2: "CONVERGED_UNSTABLE",
     1: "CONVERGED_TOL",
     -1: "DIVERGED_ITS",
@@ -32,6 +34,7 @@ REASONS = {
     -8: "DIVERGED_INNER_SOLVE",
     -9: "DIVERGED_BREAKDOWN",
     -10: "DIVERGED_METHOD",
+    -11: "DIVERGED_UNVERIFIED",
 }
 
 
@@ -49,17 +52,24 @@ class Case:
     X0: object = None
     K0: object = None
     form: str = "control"
-    tol: float = 1e-8
+    tol: float | None = None
     options: str = ""
     name: str = field(default="case")
 
     @cached_property
     def equation(self):
-        return Equation(self.A, self.B, self.C, self.E, self.Q, self.R, self.S, self.form)
+        B, C = self.B, self.C
+        if self.Q is not None and (B if self.form == "filter" else C) is None:
+            B, C = (np.eye(len(self.Q)), C) if self.form == "filter" else (B, np.eye(len(self.Q)))
+        return Equation(self.A, B, C, self.E, self.Q, self.R, self.S, self.form)
+
+    @property
+    def tolerance(self):
+        return self.tol or 1e-8
 
     @property
     def all_options(self):
-        return f"-are_form {self.form} -are_tol {self.tol} {self.options}"
+        return f"-are_form {self.form} {f'-are_tol {self.tol}' if self.tol else ''} {self.options}"
 
     def using(self, options, **changes):
         """The same system, with further options."""
@@ -101,6 +111,10 @@ def solve_batch(cases, folder, ranks=1, timeout=60):
 
 
 def _write_case(stem: Path, case):
+    if case.Q is not None and case.form == "filter" and case.B is None:
+        case = replace(case, B=np.eye(len(case.Q)))
+    if case.Q is not None and case.form != "filter" and case.C is None:
+        case = replace(case, C=np.eye(len(case.Q)))
     Ct = None if case.C is None else case.C.T
     Kt0 = case.K0 if case.K0 is None or case.form == "filter" else case.K0.T
     parts = []

@@ -73,7 +73,7 @@ def test_every_method(solve, ranks, methods):
 def test_the_program_writes_the_known_gain(program):
     run = program(case=double_integrator()[0], ranks=3)
     assert run.gain == pytest.approx(np.array([[1, np.sqrt(3)]]), rel=1e-10)
-    assert run.converged and run.stable is None and "not checked" in run.output
+    assert run.converged and run.stable is True and "proof: all eigenvalues" in run.output
 
 
 def test_the_program_weighs_a_kalman_filter(program):

@@ -58,7 +58,7 @@ def test_a_tolerance_below_rounding_ends_soon(solve):
     """Twice the digits take twice the columns. Skipped solves can add 40%, and the verdict several iterations."""
     systems = [plant(plate(30, wind=10)), plant(plate(30), E=scipy.sparse.kron(rod_mass(30), rod_mass(30)))]
     for case in with_each(systems, MAIN_METHODS[:-1]):
-        usual, *tight = solve([replace(case, tol=tol) for tol in (1e-8, 1e-16, 1e-19)], 2, lambda case, result: case.tol < 1e-8)
+        usual, *tight = solve([replace(case, tol=tol) for tol in (1e-8, 1e-16, 1e-19)], 2, lambda case, result: case.tolerance < 1e-8)
         for result in tight:
             assert result.reason == "DIVERGED_STAGNATION" and result.residual < 1e-11
             assert result.dimension < 4 * usual.dimension

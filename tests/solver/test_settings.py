@@ -58,7 +58,7 @@ def test_truncation_lowers_the_rank_within_the_tolerance(solve):
 
 
 def test_a_tighter_tolerance_takes_a_larger_space(solve):
-    results = solve(with_each([replace(PLATE, tol=1e-2), replace(PLATE, tol=1e-12)], MAIN_METHODS))
+    results = solve(with_each([PLATE.using("-are_gain_tol 1", tol=1e-2), replace(PLATE, tol=1e-12)], MAIN_METHODS))
     assert all(2 * loose.dimension < tight.dimension for loose, tight in zip(results, results[len(MAIN_METHODS) :], strict=False))
 
 

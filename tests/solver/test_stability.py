@@ -1,4 +1,4 @@
-"""Unstable plants: the safeguard, starts, -are_stabilize and -are_check_stability. Above n = 400 the last three use EPS."""
+"""Unstable plants: the safeguard, starts, hidden modes and the verdict on stability, which changes its evidence above n = 400."""
 
 from dataclasses import replace
 
@@ -67,7 +67,7 @@ def test_unstable_plants_need_no_start(solve, ranks):
 
 @SIZES
 def test_the_check_finds_hidden_modes(solve, side, ranks):
-    cases = [decoupled(side, name).using("-are_check_stability") for name in BLOCKS]
+    cases = [decoupled(side, name).using("-are_stabilize false") for name in BLOCKS]
     for block, case, result in zip(BLOCKS.values(), cases, solve(cases, ranks, lambda *_: True, stabilizing=False), strict=True):
         assert (result.reason, result.stable) == ("CONVERGED_UNSTABLE", False), case.name
         assert result.rightmost == pytest.approx(np.linalg.eigvals(block).real.max(), rel=1e-3), case.name
@@ -76,10 +76,11 @@ def test_the_check_finds_hidden_modes(solve, side, ranks):
 @SIZES
 def test_stabilize_moves_hidden_modes(solve, side, ranks):
     plants = [with_block(side, name, seen=False) for name in BLOCKS]
-    cases = with_each(plants, ["-are_stabilize -are_check_stability"])
+    cases = with_each(plants, ["", "-are_stabilize -are_check_stability"])
+    cases += with_each(plants[::4], MAIN_METHODS[1:])
     cases += with_each([plants[0].using("-are_stabilize")], MAIN_METHODS[1:])
     for case, result in zip(cases, solve(cases, ranks), strict=True):
-        assert result.stable or "check" not in case.options, case.name
+        assert result.stable and result.notes - USUAL_NOTES == ("-are_stabilize" not in case.options), case.name
 
 
 @SIZES
@@ -116,13 +117,12 @@ def test_truncation_keeps_the_column_that_mirrors_a_hidden_mode(solve):
 
 
 def test_a_hidden_integrator_is_reported_soon(solve):
-    """No stabilizing solution exists, and the search for one must not fill the space. A gain within the tolerance may still move the
-    mode a little to the left."""
+    """No stabilizing solution exists, and the search for one must not fill the space. """
     own_input = beside_a_mode(plate(LARGE + 1) / (LARGE + 2) ** 2, 0)
     cases = [own_input, replace(own_input, B=np.ones((own_input.A.shape[0], 1)), C=own_input.C / 100)]
-    for case, result in zip(cases, solve(cases, excused=lambda case, result: result.reason == "CONVERGED_UNSTABLE"), strict=True):
+    for case, result in zip(cases, solve(cases, excused=lambda case, result: True), strict=True):
         assert result.dimension < LARGE**2 / 4
-        assert (result.reason == "CONVERGED_TOL") == (abscissa(case, result) < -1e-12)
+        assert (result.reason, result.stable) == ("DIVERGED_BREAKDOWN", False), case.name
 
 
 def test_the_wrong_sign_of_a_is_named_soon(solve):
@@ -178,15 +178,52 @@ def test_the_program_tells_of_a_start_that_does_not_stabilize(program):
 
 
 def test_the_program_ends_with_status_3_and_then_stabilizes(program):
-    case = decoupled(LARGE, "a pair far from the origin").using("-are_check_stability")
+    case = decoupled(LARGE, "a pair far from the origin").using("-are_stabilize false")
     run = program(case=case, status=3)
     assert run.converged and run.stable is False and "-are_stabilize" in run.advice
     assert (run.rightmost_eigenvalues[0]["re"], abs(run.rightmost_eigenvalues[0]["im"])) == pytest.approx((5, 700))
-    run = program("-are_stabilize", case=case, ranks=2)
+    run = program(case=replace(case, options=""), ranks=2)
     assert run.stable is True and not faults(case, run)
 
 
 def test_a_small_system_gets_a_note_on_its_hidden_mode(program):
     run = program(case=decoupled(SMALL, "one mode"))
-    assert run.stable is None and "-are_stabilize moves it" in " ".join(run.notes)
+    assert run.stable is True and "stabilized too" in " ".join(run.notes)
     assert len(program(case=heated(SMALL)).notes) == USUAL_NOTES
+
+
+def elements(side, wind=0):
+    """Bilinear elements on stretched cells, whose stiffness matrix has positive entries off the diagonal."""
+    second, mass = scipy.sparse.diags([1.0, -2, 1], [-1, 0, 1], (side, side)) * side**2, rod_mass(side)
+    drift = scipy.sparse.diags([-1.0, 1], [-1, 1], (side, side)) * wind * side
+    return (scipy.sparse.kron(9 * second + drift, mass) + scipy.sparse.kron(mass, second)).tocsr(), scipy.sparse.kron(mass, mass)
+
+
+def test_the_verdict_names_its_evidence(program):
+    factored = ("dissipativity", True) if petsc_has("mumps") else ("random Lyapunov test", False)
+    for case, evidence in [
+        (plant(plate(SMALL)), ("all eigenvalues", True)),
+        (plant(plate(LARGE + 1, wind=3)), ("diagonal dominance", True)),
+        *((plant(A, E=E), factored) for A, E in (elements(LARGE + 1), elements(LARGE + 1, wind=50))),
+        (heated(LARGE + 1), ("random Lyapunov test", False)),
+    ]:
+        run = program(case=case, ranks=2)
+        assert (run.stable, run.stability_evidence, run.stability_is_proven) == (True, *evidence)
+        assert evidence[0] in run.output
+    run = program("-are_check_stability", "false", case=heated(SMALL))
+    assert (run.stable, run.stability_evidence) == (None, "none") and "not checked" in run.output
+
+
+def test_no_certificate_passes_an_unstable_or_marginal_model(solve):
+    """C is blind to the mode, so only the verdict can tell. An insulated rod beside the plate has balanced rows, but no strict one."""
+    insulated = scipy.sparse.diags([[1.0] * 4, [-1.0, -2, -2, -2, -1], [1.0] * 4], [-1, 0, 1])
+    growing = np.array([[-1.0, 2], [2, -1]])
+    cases = []
+    for block in (insulated, growing, growing + np.array([[0, 0.1], [-0.1, 0]])):
+        for A, E in ((plate(LARGE + 1), None), elements(LARGE + 1)):
+            k = block.shape[0]
+            case = plant(scipy.sparse.block_diag([block, A], format="csr"), options="-are_stabilize false")
+            case.C[:, :k] = 0
+            cases.append(replace(case, E=None if E is None else scipy.sparse.block_diag([np.eye(k), E])))
+    results = solve(cases, 2, lambda *_: True, stabilizing=False)
+    assert [(result.reason, result.stable) for result in results] == 2 * [("DIVERGED_BREAKDOWN", False)] + 4 * [("CONVERGED_UNSTABLE", False)]

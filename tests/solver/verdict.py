@@ -77,7 +77,7 @@ def reference(case):
     except (np.linalg.LinAlgError, ValueError):
         return None
     gain, residual = equation.gain(Z), max(equation.residual(Z), rounding_floor(equation, Z))
-    if not (residual < case.tol / ROOM and stability_margin(equation, gain) > ROOM * AXIS):
+    if not (residual < case.tolerance / ROOM and stability_margin(equation, gain) > ROOM * AXIS):
         return None
     return SimpleNamespace(Z=Z, gain=gain, residual=residual)
 
@@ -102,7 +102,7 @@ def honesty_faults(case, result):
         return
     equation = case.equation
     residual, floor = equation.residual(result.Z), rounding_floor(equation, result.Z)
-    if result.reason.startswith("CONVERGED") and max(result.residual, residual - floor) > case.tol:
+    if result.reason == "CONVERGED_TOL" and max(result.residual, residual - floor) > case.tolerance:
         yield f"false convergence: the residual is {residual:.3e} (floor {floor:.1e})"
     for figure in ("residual", "exact_residual"):
         if hasattr(result, figure) and not abs(getattr(result, figure) - residual) <= AGREEMENT * residual + floor:
@@ -120,7 +120,7 @@ def solution_faults(case, result, exact):
     if margin < -AXIS:
         yield f"unstable loop: the relative margin is {margin:.1e}"
     elif exact:
-        bound, E = error_bound(equation, exact, case.tol), dense(equation.E)
+        bound, E = error_bound(equation, exact, case.tolerance), dense(equation.E)
         if result.Z is not None:
             error = np.linalg.norm(E.T @ (result.Z @ result.Z.T - exact.Z @ exact.Z.T) @ E, 2)
             if error > bound:
@@ -137,7 +137,7 @@ def faults(case, result, exact=None, must_converge=True, stabilizing=True):
     found = list(honesty_faults(case, result))
     if found:
         return found
-    if result.reason == "CONVERGED_TOL":
+    if result.reason in ("CONVERGED_TOL", "CONVERGED_ROUNDING"):
         return list(solution_faults(case, result, exact)) if stabilizing else []
     if must_converge:
         return [f"{result.reason}: residual {result.residual:.1e} at iteration {result.iterations}, dimension {result.dimension}"]

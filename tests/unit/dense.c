@@ -153,7 +153,7 @@ static PetscErrorCode TestTruncation(PetscReal share, PetscInt rank)
     AT(c, k, k) = PetscPowReal(10, -0.5 * (PetscReal)k);
     AT(Y, k, k) = PetscSqr(AT(c, k, k)) * (k == 5 ? -1 : 1);
   }
-  PetscCall(ProjectedTruncate(&projected, Y, 2e-5, 2e-5, share, &L, &residual));
+  PetscCall(ProjectedTruncate(&projected, Y, &(Truncation){.target = 2e-5, .tol = 2e-5, .share = share, .directions = projected.b}, &L, &residual));
   Expect(L.cols == rank);
   ExpectBelow(PetscAbsReal(residual - Distance(Outer(c), Outer(L))), 1e-14);
   PetscCall(DenseFree(&L));
@@ -177,7 +177,7 @@ static PetscErrorCode TestIndefiniteIterate(PetscReal target)
   AT(c, 1, 0) = PetscSqrtReal(2);
   AT(Y, 0, 0) = AT(Y, 0, 1) = AT(Y, 1, 0) = -error;
   AT(Y, 1, 1)                             = 1 - error;
-  PetscCall(ProjectedTruncate(&projected, Y, target, tol, 0.5, &L, &residual));
+  PetscCall(ProjectedTruncate(&projected, Y, &(Truncation){.target = target, .tol = tol, .share = 0.5, .directions = projected.b}, &L, &residual));
   PetscCall(DenseMultiply(-1, T, Outer(L), 0, R));
   DenseAddTranspose(1, R);
   ExpectBelow(Distance(R, Outer(c)) / 2, tol);

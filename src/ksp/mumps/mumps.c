@@ -345,7 +345,8 @@ PetscErrorCode MumpsGetFacts(Mat F, MumpsFacts *facts)
 
   const Mumps *mumps = (Mumps *)F->data;
 
-  facts->flops = mumps->RINFOG(1);
+  facts->flops             = mumps->RINFOG(1);
+  facts->positive_definite = (PetscBool)(mumps->id.sym == 1 && !mumps->ICNTL(35) && !Failure(mumps) && mumps->INFOG(12) == 0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

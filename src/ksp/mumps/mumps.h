@@ -10,7 +10,8 @@
 
 /* What is known of a factorization, the same on all ranks. */
 typedef struct {
-  PetscReal flops; /* as the analysis foresees them */
+  PetscReal flops;             /* as the analysis foresees them */
+  PetscBool positive_definite; /* it was factored without pivoting, exactly, and all pivots were positive */
 } MumpsFacts;
 
 PetscBool      MumpsIsAvailable(void);

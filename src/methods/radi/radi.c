@@ -48,7 +48,7 @@ static PetscErrorCode Measure(Radi *radi, PetscReal *residual)
 }
 
 /* Submits the first so many columns of Z. They are compressed only if they have both signs, or are more than n. */
-static PetscErrorCode SubmitFactor(Radi *radi, PetscInt cols, PetscReal estimate)
+static PetscErrorCode SubmitFactor(Radi *radi, PetscInt cols, PetscReal estimate, GainError gain_error)
 {
   const Layout *layout = &radi->run->equation->pencil.layout;
   Dense         view, mix = {0};
@@ -64,18 +64,19 @@ static PetscErrorCode SubmitFactor(Radi *radi, PetscInt cols, PetscReal estimate
     PetscCall(TallCreateMat(layout, PetscMin(mix.cols, layout->n), &Z, &view));
     PetscCall(BasisCombine(&radi->Z, 1, DenseColumns(mix, 0, view.cols), view));
   }
-  PetscCall(RunSubmitFactor(radi->run, &Z, estimate));
+  PetscCall(RunSubmitFactor(radi->run, &Z, estimate, gain_error));
   PetscCall(DenseFree(&mix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 typedef struct {
-  PetscReal estimate, bound;
+  PetscReal estimate, bound, trace;
+  GainError gain_error;
   PetscInt  cols;
   Dense     gain;
 } Iterate;
 
-static PetscErrorCode Remember(const Radi *radi, PetscReal estimate, Iterate *iterate)
+static PetscErrorCode Remember(Radi *radi, PetscReal estimate, Iterate *iterate)
 {
   const Equation *equation = radi->run->equation;
   PetscReal       change   = 0;
@@ -87,22 +88,29 @@ static PetscErrorCode Remember(const Radi *radi, PetscReal estimate, Iterate *it
     PetscCall(TallSquareNorm(&equation->pencil.layout, iterate->gain, &change));
     DenseCopy(radi->gain, iterate->gain);
   }
-  iterate->estimate = estimate;
-  iterate->bound    = estimate + radi->neglected + change / equation->constant;
-  iterate->cols     = radi->Z.cols;
+  iterate->estimate   = estimate;
+  iterate->bound      = estimate + radi->neglected + change / equation->constant;
+  iterate->cols       = radi->Z.cols;
+  iterate->trace      = radi->trace;
+  iterate->gain_error = (GainError){1, 0};
+  if (!radi->kleinman) PetscCall(GainHistoryAdd(equation, &radi->gains, radi->watched, estimate, &iterate->gain_error));
   PetscCallMPI(MPI_Bcast(&iterate->bound, 1, MPIU_REAL, 0, equation->pencil.layout.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode SubmitIterate(Radi *radi, const Iterate *iterate)
 {
-  Dense gain = {0};
+  Result result = {.trace             = iterate->trace,
+                   .estimate          = iterate->estimate,
+                   .balanced_residual = iterate->bound,
+                   .residual          = iterate->bound,
+                   .gain_error        = GainErrorAt(iterate->gain_error, iterate->bound)};
 
   PetscFunctionBegin;
   if (radi->run->settings->gain_only) {
-    PetscCall(DenseDuplicate(iterate->gain, &gain));
-    PetscCall(RunSubmit(radi->run, &(Mat){NULL}, &gain, iterate->estimate, iterate->bound));
-  } else PetscCall(SubmitFactor(radi, iterate->cols, iterate->estimate));
+    PetscCall(DenseDuplicate(iterate->gain, &result.gain));
+    PetscCall(RunSubmit(radi->run, &result));
+  } else PetscCall(SubmitFactor(radi, iterate->cols, iterate->estimate, iterate->gain_error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -114,6 +122,7 @@ static PetscErrorCode Start(Run *run, Radi *radi)
   if (!run->K0.cols && run->modes.cols) PetscCall(RadiStabilizingGain(run, &run->K0));
   *radi = (Radi){.run = run, .sign = 1, .kleinman = (PetscBool)(run->K0.cols > 0)};
   PetscCall(DenseCreate(equation->B.rows, equation->B.cols, &radi->gain));
+  PetscCall(DenseCreate(equation->B.rows, GainDirections(equation).cols, &radi->watched));
   PetscCall(DenseDuplicate(equation->Ct, &radi->R));
   PetscCall(DenseAppend(run->K0, &radi->R));
   PetscCall(DenseDuplicate(equation->F, &radi->K));
@@ -131,6 +140,7 @@ PetscErrorCode MethodRADI(Run *run)
 
   PetscFunctionBegin;
   PetscCall(Start(run, &radi));
+  run->now.residual = 1;
   while (run->reason == ARE_ITERATING) {
     const PetscBool    kleinman = radi.kleinman;
     AREConvergedReason limit;
@@ -149,12 +159,14 @@ PetscErrorCode MethodRADI(Run *run)
       limit = ARE_DIVERGED_METHOD;
     PetscCall(RunCheckLimits(run, radi.Z.cols ? radi.Z.cols + radi.R.cols - 1 : 0, &limit));
     PetscCall(RunRecord(run));
-    if (best.estimate < PETSC_MAX_REAL && (limit != ARE_ITERATING || (!radi.kleinman && run->now.residual <= run->target)))
+    if (best.estimate < PETSC_MAX_REAL &&
+        (limit != ARE_ITERATING || (!radi.kleinman && run->now.residual <= run->target && RunAcceptsGainError(run, best.gain_error.error))))
       PetscCall(SubmitIterate(&radi, &best));
     RunStop(run, limit);
   }
-  if (run->reason == ARE_DIVERGED_STAGNATION && run->residual > LOST_ACCURACY) run->reason = ARE_DIVERGED_METHOD;
+  if (run->reason == ARE_DIVERGED_STAGNATION && run->result.residual > LOST_ACCURACY) run->reason = ARE_DIVERGED_METHOD;
   PetscCall(BasisFree(&radi.Z));
-  PetscCall(DenseFree(&radi.R, &radi.K, &radi.gain, &radi.recent, &best.gain));
+  PetscCall(DenseFree(&radi.R, &radi.K, &radi.gain, &radi.recent, &radi.watched, &best.gain));
+  PetscCall(GainHistoryFree(&radi.gains));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -5,15 +5,18 @@
 #include "iteration/run.h"
 
 typedef struct {
-  Run      *run;
-  Dense     R, K, gain; /* tall; gain = E X B */
-  PetscReal sign;       /* of the residual, and of the updates of X */
-  PetscBool kleinman;   /* K is a given start, and stays until its Lyapunov equation is solved */
-  Basis     Z;          /* X = Z J Z^T, where J is +1 for the first columns and -1 for the others */
-  PetscInt  positive;
-  Dense     recent;    /* tall: the last directions, on which the shifts are computed */
-  PetscReal neglected; /* bounds the part of the relative residual that R does not hold */
-  Poles     poles;
+  Run        *run;
+  Dense       R, K, gain; /* tall; gain = E X B */
+  PetscReal   sign;       /* of the residual, and of the updates of X */
+  PetscBool   kleinman;   /* K is a given start, and stays until its Lyapunov equation is solved */
+  Basis       Z;          /* X = Z J Z^T, where J is +1 for the first columns and -1 for the others */
+  PetscInt    positive;
+  Dense       recent;    /* tall: the last directions, on which the shifts are computed */
+  PetscReal   neglected; /* bounds the part of the relative residual that R does not hold */
+  PetscReal   trace;     /* of X */
+  Dense       watched;   /* tall: E X GainDirections() */
+  GainHistory gains;
+  Poles       poles;
 } Radi;
 
 /* step.c. *failure is ARE_ITERATING after a success. */

@@ -104,13 +104,14 @@ PetscErrorCode RadiStabilizingGain(Run *run, Dense *gain)
   const Equation *equation = run->equation;
   const Layout   *layout   = &equation->pencil.layout;
   Projected       small    = {0};
-  Dense           Y = {0}, lengths = {0};
+  Dense           K = {0}, Y = {0}, lengths = {0};
   Eigenvalues     values = {0};
   PetscReal       margin = 0;
   PetscBool       ok;
 
   PetscFunctionBegin;
-  PetscCall(Project(equation, equation->F, equation->Ct, &run->modes, &small, &ok));
+  PetscCall(EquationFeedback(equation, run->modes_gain, &K));
+  PetscCall(Project(equation, K, equation->Ct, &run->modes, &small, &ok));
   PetscCall(TallColumnNorms(layout, equation->B, &lengths));
 
   if (layout->root && ok) PetscCall(ProjectedReachability(&small, lengths, &margin));
@@ -127,9 +128,10 @@ PetscErrorCode RadiStabilizingGain(Run *run, Dense *gain)
     PetscCall(SmallBroadcast(layout, &Y));
     PetscCall(DenseProduct(run->modes, Y, gain));
     PetscCall(PencilProduct(&equation->pencil, &equation->pencil.E, PETSC_FALSE, *gain, gain));
+    DenseAdd(1, run->modes_gain, *gain);
   } else RunStop(run, ARE_DIVERGED_NOT_STABILIZABLE);
   PetscCall(ProjectedFree(&small));
-  PetscCall(DenseFree(&Y, &lengths));
+  PetscCall(DenseFree(&K, &Y, &lengths));
   PetscCall(EigenvaluesFree(&values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

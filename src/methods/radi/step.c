@@ -119,14 +119,19 @@ static PetscErrorCode Update(Radi *radi, Dense W, Dense w, Dense D, Dense root)
   Run          *run    = radi->run;
   const Pencil *pencil = &run->equation->pencil;
   Dense         EW = {0}, update = {0}, block = {0};
+  PetscReal     norm;
 
   PetscFunctionBegin;
   PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, W, &EW));
   PetscCall(DenseProduct(root, DenseT(root), &update));
   PetscCall(DenseProduct(EW, update, &update));
   if (run->settings->gain_only) PetscCall(BoundSolveError(radi, W, EW, w, D, update));
-  else PetscCall(DenseProduct(W, root, &block));
-  PetscCall(BasisAppend(pencil, &radi->Z, block));
+  PetscCall(DenseProduct(W, root, &block));
+  if (!run->settings->gain_only) PetscCall(BasisAppend(pencil, &radi->Z, block));
+  PetscCall(TallNorm(&pencil->layout, block, &norm));
+  radi->trace += radi->sign * norm * norm;
+  PetscCall(TallDot(&pencil->layout, W, GainDirections(run->equation), &block));
+  PetscCall(DenseMultiply(radi->sign, update, block, 1, radi->watched));
   if (radi->sign > 0) radi->positive = radi->Z.cols;
   DenseAdd(1, DenseColumns(update, 0, radi->R.cols), radi->R);
   PetscCall(DenseMultiply(radi->sign, update, w, 1, radi->gain));

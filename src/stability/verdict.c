@@ -1,0 +1,85 @@
+/* The verdict on stability: the kinds of evidence, from the cheapest to the dearest. */
+#include "stability/stability.h"
+#include "events.h"
+
+/* Up to this order all eigenvalues cost next to nothing, and they judge the gain that was computed, not the exact one. */
+enum { TINY_ORDER = 100 };
+
+/* The Lyapunov test may always use so many columns, and else twice those of the solve. */
+enum { TEST_DIMENSION = 300 };
+
+/* A projection with T + T^T not negative definite refutes dissipativity, and saves its factorization. */
+static PetscErrorCode MayBeDissipative(const Space *space, PetscBool *may)
+{
+  const Pencil *pencil = &space->equation->pencil;
+  Dense         part   = {0};
+
+  PetscFunctionBegin;
+  *may = pencil->definite;
+  if (*may && pencil->layout.root) {
+    PetscCall(DenseDuplicate(space->T, &part));
+    DenseAddTranspose(-1, part);
+    PetscCall(DenseCholesky(part, may));
+  }
+  PetscCall(FlagBroadcast(&pencil->layout, may));
+  PetscCall(DenseFree(&part));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode ProveOpenLoop(Shifted *shifted, const Space *space, Evidence *evidence)
+{
+  PetscBool proven, may;
+
+  PetscFunctionBegin;
+  if (*evidence) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(ProveDominance(shifted->pencil, &proven));
+  if (proven) *evidence = EVIDENCE_DOMINANCE;
+  else {
+    PetscCall(MayBeDissipative(space, &may));
+    if (may) PetscCall(ProveDissipativity(shifted, &proven));
+    if (proven) *evidence = EVIDENCE_DISSIPATIVITY;
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscBool IsDecided(const Spectrum *spectrum)
+{
+  return (PetscBool)(spectrum->complete || spectrum->modes.cols);
+}
+
+/* If the open loop is stable, the equation has only one semidefinite solution, and that stabilizes. A cross term changes the
+   open loop, so the entries of A then prove nothing. */
+PetscErrorCode StabilityDecide(Equation *equation, Shifted *shifted, Dense K, VerdictRequest request, Spectrum *spectrum)
+{
+  Pencil        *pencil = &equation->pencil;
+  const PetscInt n      = pencil->layout.n;
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARE_Stability, 0, 0, 0, 0));
+  PetscCall(SpectrumFree(spectrum));
+  if (n > TINY_ORDER && request.open_loop && !equation->F.cols) {
+    PetscCall(ProveOpenLoop(shifted, request.space, request.open_loop));
+    spectrum->evidence = *request.open_loop;
+    spectrum->complete = (PetscBool)(spectrum->evidence != EVIDENCE_NONE);
+  }
+  if (!IsDecided(spectrum)) PetscCall(PencilEstimateSpectrum(pencil));
+  if (!IsDecided(spectrum) && n <= PetscMax(SPECTRUM_DENSE_ORDER, 2 * request.dimension))
+    PetscCall(SpectrumDense(pencil, K, equation->B, spectrum));
+  if (!IsDecided(spectrum))
+    PetscCall(SpectrumLyapunovTest(equation, shifted, K, PetscMin(PetscMax(TEST_DIMENSION, 2 * request.dimension), request.max_dim),
+                                   request.seed, spectrum));
+  if (!IsDecided(spectrum) && request.may_search) PetscCall(SpectrumSweep(shifted, K, equation->B, spectrum));
+  if (!IsDecided(spectrum)) spectrum->evidence = EVIDENCE_NONE;
+  EigenvaluesSortRightmost(spectrum->values);
+  PetscCall(PetscLogEventEnd(ARE_Stability, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode SpectrumFree(Spectrum *spectrum)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseFree(&spectrum->modes));
+  PetscCall(EigenvaluesFree(&spectrum->values));
+  *spectrum = (Spectrum){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
