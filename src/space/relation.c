@@ -132,6 +132,7 @@ static PetscErrorCode UpdateOuterPart(Space *space, const Block *block, Dense ol
   if (!pencil->A.has_transpose) PetscCall(DenseMultiply(1, t, space->H, 0, DenseBlock(space->T, old, 0, k, old)));
   PetscCall(DenseMultiply(-1, DenseT(DenseRows(space->cross, old, k)), t, 1, carry));
   PetscCall(DenseMultiply(-1, DenseT(space->cross), DenseColumns(space->T, old, k), 1, fresh));
+  PetscCall(DenseDuplicate(carry, &space->carry));
   PetscCall(DenseProduct(carry, space->H, &H));
   PetscCall(DenseAppend(fresh, &H));
   PetscCall(DenseMove(&H, &space->H));

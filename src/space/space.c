@@ -187,6 +187,7 @@ PetscErrorCode SpaceReset(Space *space)
   PetscCall(BasisFree(&space->EV));
   PetscCall(PolesFree(&space->poles));
   PetscCall(DenseFree(&space->G, &space->T, &space->H, &space->b, &space->c, &space->f, &space->gram, &space->cross, &space->Y));
+  PetscCall(DenseFree(&space->carry));
   space->active = 0;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

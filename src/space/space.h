@@ -24,6 +24,7 @@ typedef struct {
   Dense     T, H;
   Dense     b, c, f;     /* V^T B, and the coordinates of Ct and F in E V */
   Dense     gram, cross; /* (E V)^T E V, kept only for a definite E, and (E V)^T G */
+  Dense     carry;       /* from the last new block W: G before it = E W t + G carry, for some t */
   Poles     poles;
   Dense     Y; /* on rank 0: the last solution, as a start for the next solve in this space */
 } Space;
