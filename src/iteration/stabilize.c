@@ -11,6 +11,9 @@
 /* A round finds at least one copy of each multiple eigenvalue, and p inputs can move p copies. So many rounds come on top. */
 enum { EXTRA_ROUNDS = 2 };
 
+/* C sees a mode faintly if the mode has less than this share of it, and so less than the square of that in the residual. */
+static const PetscReal FAINT = 1e-4;
+
 static PetscBool IsConverged(const Run *run)
 {
   return (PetscBool)(run->reason > 0);
@@ -125,6 +128,37 @@ static PetscErrorCode Resume(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Rounding errors can bring a hidden mode into the space, where the method stabilizes it like any other. This counts the unstable
+   Ritz values that have converged, and whose left vectors are nearly orthogonal to c. */
+static PetscErrorCode CountFaintModes(const Space *space, PetscInt *count, PetscReal *rightmost)
+{
+  const Layout *layout    = &space->equation->pencil.layout;
+  Projected     projected = {0};
+  Dense         vectors = {0}, weights = {0}, outer = {0};
+  Eigenvalues   ritz = {0}, faint = {0};
+  PetscBool     ok = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  if (layout->root) {
+    PetscCall(SpaceProject(space, &projected));
+    PetscCall(DenseEigen(projected.T, &vectors, &ritz, &ok));
+    PetscCall(DenseProduct(projected.H, vectors, &outer));
+    PetscCall(DenseDuplicate(projected.c, &weights));
+    if (ok) PetscCall(DenseSolve(vectors, weights, &ok));
+  }
+  for (PetscInt i = 0; ok && i < ritz.count; i++)
+    if (ritz.re[i] > DenseNorm(DenseColumns(outer, i, 1)) / FAINT && DenseNorm(DenseRows(weights, i, 1)) < FAINT * DenseNorm(projected.c))
+      PetscCall(EigenvaluesAppend(ritz.re[i], ritz.im[i], &faint));
+  PetscCall(EigenvaluesBroadcast(layout, &faint));
+  *count     = faint.count;
+  *rightmost = EigenvaluesAbscissa(faint);
+  PetscCall(EigenvaluesFree(&ritz));
+  PetscCall(EigenvaluesFree(&faint));
+  PetscCall(ProjectedFree(&projected));
+  PetscCall(DenseFree(&vectors, &weights, &outer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Success needs a verdict, unless the user has turned that off. */
 static PetscErrorCode Conclude(Run *run, PetscBool judged)
 {
@@ -166,6 +200,9 @@ PetscErrorCode RunSolve(Run *run, PetscErrorCode (*method)(void *ctx), PetscBool
     PetscCall(Resume(run));
   }
   PetscCall(Conclude(run, judged));
+  if (!moved && stabilizes && run->stability == ARE_STABILITY_STABLE && !run->open_loop && run->space->V.cols &&
+      (run->restarts || !run->now.newton_steps))
+    PetscCall(CountFaintModes(run->space, &moved, &rightmost));
   if (moved && run->stability == ARE_STABILITY_STABLE)
     PetscCall(RunAddNote(
         run, "%" PetscInt_FMT " unstable mode%s that the cost sees faintly or not at all %s stabilized too (real part up to %.3g).", moved,

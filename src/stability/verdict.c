@@ -5,8 +5,9 @@
 /* Up to this order all eigenvalues cost next to nothing, and they judge the gain that was computed, not the exact one. */
 enum { TINY_ORDER = 100 };
 
-/* The Lyapunov test may always use so many columns, and else twice those of the solve. */
-enum { TEST_DIMENSION = 300 };
+/* The Lyapunov test may always use so many columns, and else twice those of the solve. Up to the given order it ends where all
+   eigenvalues would have cost no more, at about a sixth of n. */
+enum { TEST_DIMENSION = 300, AFFORDABLE_ORDER = 2000, DENSE_RATIO = 6 };
 
 /* A projection with T + T^T not negative definite refutes dissipativity, and saves its factorization. */
 static PetscErrorCode MayBeDissipative(const Space *space, PetscBool *may)
@@ -51,8 +52,9 @@ static PetscBool IsDecided(const Spectrum *spectrum)
    open loop, so the entries of A then prove nothing. */
 PetscErrorCode StabilityDecide(Equation *equation, Shifted *shifted, Dense K, VerdictRequest request, Spectrum *spectrum)
 {
-  Pencil        *pencil = &equation->pencil;
-  const PetscInt n      = pencil->layout.n;
+  Pencil        *pencil  = &equation->pencil;
+  const PetscInt n       = pencil->layout.n;
+  const PetscInt columns = n <= AFFORDABLE_ORDER ? n / DENSE_RATIO : PetscMax(TEST_DIMENSION, 2 * request.dimension);
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_Stability, 0, 0, 0, 0));
@@ -63,11 +65,10 @@ PetscErrorCode StabilityDecide(Equation *equation, Shifted *shifted, Dense K, Ve
     spectrum->complete = (PetscBool)(spectrum->evidence != EVIDENCE_NONE);
   }
   if (!IsDecided(spectrum)) PetscCall(PencilEstimateSpectrum(pencil));
-  if (!IsDecided(spectrum) && n <= PetscMax(SPECTRUM_DENSE_ORDER, 2 * request.dimension))
+  if (!IsDecided(spectrum) && n > PetscMax(SPECTRUM_DENSE_ORDER, 2 * request.dimension))
+    PetscCall(SpectrumLyapunovTest(equation, shifted, K, PetscMin(columns, request.max_dim), request.seed, spectrum));
+  if (!IsDecided(spectrum) && n <= PetscMax(AFFORDABLE_ORDER, 2 * request.dimension))
     PetscCall(SpectrumDense(pencil, K, equation->B, spectrum));
-  if (!IsDecided(spectrum))
-    PetscCall(SpectrumLyapunovTest(equation, shifted, K, PetscMin(PetscMax(TEST_DIMENSION, 2 * request.dimension), request.max_dim),
-                                   request.seed, spectrum));
   if (!IsDecided(spectrum) && request.may_search) PetscCall(SpectrumSweep(shifted, K, equation->B, spectrum));
   if (!IsDecided(spectrum)) spectrum->evidence = EVIDENCE_NONE;
   EigenvaluesSortRightmost(spectrum->values);

@@ -70,6 +70,7 @@ static void NumbersFromSettersSurviveDefaults(void)
     Do(ARESetMaxTime(are, keep ? PETSC_DEFAULT : 2.5));
     Do(ARESetProjectedEvery(are, keep ? PETSC_DEFAULT : 3));
     Do(ARESetTruncation(are, keep ? PETSC_DEFAULT : 0.25));
+    Do(ARESetGainTolerance(are, keep ? PETSC_DEFAULT : 1e-3));
     Do(ARESetFactorMemory(are, keep ? PETSC_DEFAULT : 64));
     ExpectNumbers(are);
   }
