@@ -78,6 +78,7 @@ typedef struct {
   PetscReal *re, *im;
   PetscReal *residual; /* the modal residuals: the norm of a residual's component at each eigenvalue */
   PetscBool  has_residuals;
+  Dense      directions; /* if has_residuals: column j is that component in the coordinates of G, with the norm residual[j] */
 } Eigenvalues;
 
 static inline Dense ModalResiduals(Eigenvalues values)

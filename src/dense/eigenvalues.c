@@ -9,7 +9,7 @@ PetscErrorCode EigenvaluesCreate(PetscInt count, Eigenvalues *values)
   PetscFunctionBegin;
   PetscCall(EigenvaluesFree(values));
   PetscCall(PetscCalloc1(3 * count + 1, &entries));
-  *values = (Eigenvalues){count, entries, entries + count, entries + 2 * count, PETSC_FALSE};
+  *values = (Eigenvalues){count, entries, entries + count, entries + 2 * count, PETSC_FALSE, {0}};
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -24,6 +24,8 @@ static PetscErrorCode CopyWithRoom(Eigenvalues from, PetscInt count, Eigenvalues
   PetscCall(PetscArraycpy(copy.im, from.im, from.count));
   PetscCall(PetscArraycpy(copy.residual, from.residual, from.count));
   copy.has_residuals = from.has_residuals;
+  if (from.directions.a) PetscCall(DenseDuplicate(from.directions, &copy.directions));
+  if (from.directions.a) PetscCall(DenseResize(from.directions.rows, count, &copy.directions));
   PetscCall(EigenvaluesFree(to));
   *to = copy;
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -47,6 +49,7 @@ PetscErrorCode EigenvaluesFree(Eigenvalues *values)
 {
   PetscFunctionBegin;
   PetscCall(PetscFree(values->re));
+  PetscCall(DenseFree(&values->directions));
   *values = (Eigenvalues){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

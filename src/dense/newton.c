@@ -62,24 +62,30 @@ static PetscReal QuarticMinimizer(const Quartic *p)
 static PetscErrorCode SplitResidual(const Projected *projected, const Schur *schur, Dense L, Eigenvalues *values)
 {
   const PetscInt m     = projected->T.rows;
-  Dense          outer = {0}, vectors = {0};
+  Dense          vectors = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseProduct(DenseBlock(L, m, 0, projected->H.rows, m), schur->U, &outer));
+  PetscCall(DenseProduct(DenseBlock(L, m, 0, projected->H.rows, m), schur->U, &values->directions));
   if (projected->metric.rows) PetscCall(DenseProduct(DenseColumns(projected->metric, 0, m), schur->U, &vectors));
   values->has_residuals = PETSC_TRUE;
-  for (PetscInt j = 0; j < m; j++)
-    values->residual[j] = DenseNorm(DenseColumns(outer, j, 1)) * (vectors.cols ? DenseNorm(DenseColumns(vectors, j, 1)) : 1);
-  PetscCall(DenseFree(&outer, &vectors));
+  for (PetscInt j = 0; j < m; j++) {
+    const Dense direction = DenseColumns(values->directions, j, 1);
+
+    if (vectors.cols) DenseScale(DenseNorm(DenseColumns(vectors, j, 1)), direction);
+    values->residual[j] = DenseNorm(direction);
+  }
+  PetscCall(DenseFree(&vectors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Scales the modal residuals so that their norm is the given residual. */
 void ScaleModalResiduals(Eigenvalues values, PetscReal residual)
 {
-  const Dense modal = ModalResiduals(values);
+  const PetscReal norm = DenseNorm(ModalResiduals(values));
 
-  if (DenseNorm(modal) > 0) DenseScale(residual / DenseNorm(modal), modal);
+  if (!(norm > 0)) return;
+  DenseScale(residual / norm, ModalResiduals(values));
+  DenseScale(residual / norm, values.directions);
 }
 
 /* Solves Q D + D Q^T + R_11 = 0 for Q = T - gain b^T, and overwrites R with the residual L of the large equation. */
