@@ -56,7 +56,7 @@ static PetscErrorCode Inspect(const Network *network, PetscBool *finite, PetscBo
 
 static PetscErrorCode Balance(Network *network)
 {
-  PetscBool finite = PETSC_FALSE, paired = PETSC_FALSE, changed = PETSC_FALSE, one_part = PETSC_FALSE;
+  PetscBool finite = PETSC_FALSE, paired = PETSC_FALSE, one_part = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(Inspect(network, &finite, &paired));
@@ -64,8 +64,9 @@ static PetscErrorCode Balance(Network *network)
   if (!finite || !paired) PetscFunctionReturn(PETSC_SUCCESS);
   if (network->E) PetscCall(NetworkEquilibrateMass(network));
   PetscCall(NetworkSetRates(network));
-  if (!network->symmetric) PetscCall(NetworkSymmetrize(network, &changed));
-  if (!changed) PetscCall(NetworkIsOnePart(network, &one_part));
+  if (network->symmetric) network->natural = PETSC_TRUE;
+  else PetscCall(NetworkSymmetrize(network));
+  if (network->natural) PetscCall(NetworkIsOnePart(network, &one_part));
   if (one_part) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(NetworkLevelParts(network));
   if (!network->symmetric) PetscCall(NetworkOsborne(network));

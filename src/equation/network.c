@@ -289,12 +289,15 @@ PetscErrorCode NetworkSetRates(Network *network)
 }
 
 /* Entry i of (A + A^T) / 2 times the uniform state, relative to the rate; infinite if that row is not like a diffusion's. Diffusion
-   and transport in natural units have no growth. If there are exponents, A is taken in the units exp(share * exponents). */
-PetscReal NetworkGrowth(const Network *network, PetscInt i, PetscReal share, const PetscReal exponents[])
+   and transport in natural units have no growth. If there are exponents, A is taken in the units exp(share * exponents).
+   If there is a test, only the edges that pass it count. */
+PetscReal NetworkGrowth(const Network *network, PetscInt i, EdgeTest *counts, PetscReal share, const PetscReal exponents[])
 {
   PetscReal sum = 0, size = 0;
 
   for (PetscInt k = network->start[i]; k < network->start[i + 1]; k++) {
+    if (counts && !counts(network, i, k)) continue;
+
     const PetscInt  j     = network->to[k];
     const PetscReal ratio = exponents ? PetscExpReal(share * (exponents[j] - exponents[i])) : 1;
     const PetscReal entry = (network->A[k].row * ratio + network->A[k].column / ratio) / 2 * network->uniform[j];

@@ -1,4 +1,4 @@
-/* The graph of the pencil, on which the balancing works: a node for each state, and an edge wherever A or E couples two states.
+/* The network is the graph of the pencil, on which the balancing works: a node for each state, and an edge wherever A or E couples two states.
    An edge is stored at both of its ends. A rank has the nodes of its rows; their neighbours on other ranks are its ghosts. */
 #ifndef PARRIC_EQUATION_NETWORK_H
 #define PARRIC_EQUATION_NETWORK_H
@@ -19,6 +19,7 @@ typedef struct {
   PetscSF       owners;       /* of the ghosts */
   Entries      *A, *E;        /* for each edge; E is NULL for the identity */
   PetscBool     symmetric;    /* A and E, up to rounding */
+  PetscBool     natural; /* nothing in the coupled states speaks of other units */
   PetscReal    *a, *e;        /* for each node, like all that follows: the diagonals of A and E */
   PetscReal    *b, *c;        /* the norms of the rows of B and of [Ct, F] */
   PetscReal    *rate;         /* the size of A at this node, which no change of the states' units alters */
@@ -26,9 +27,11 @@ typedef struct {
   PetscReal    *left, *right; /* the scaling so far */
 } Network;
 
+typedef PetscBool EdgeTest(const Network *network, PetscInt i, PetscInt k);
+
 /* Which way NetworkFlood() passes a value: along the strong edges only; or also from j to i through an entry (i, j), as X does;
-   or also from i to j. */
-typedef enum { WITHIN_PARTS, ALONG_COLUMNS, ALONG_ROWS } Flow;
+   or also from i to j; or along all edges, undiminished. */
+typedef enum { WITHIN_PARTS, ALONG_COLUMNS, ALONG_ROWS, EVERYWHERE } Flow;
 
 /* network.c. An array for the nodes has room for the ghosts. */
 PetscErrorCode NetworkCreate(const Layout *layout, Mat A, Mat E, PetscBool transpose, Network *network);
@@ -39,7 +42,7 @@ PetscErrorCode NetworkSum(const Network *network, PetscInt count, PetscReal sums
 PetscErrorCode NetworkScale(Network *network, PetscReal left[], PetscReal right[]);
 PetscErrorCode NetworkChangeUnits(Network *network, PetscReal units[]); /* left = 1 / units, right = units */
 PetscErrorCode NetworkSetRates(Network *network);
-PetscReal      NetworkGrowth(const Network *network, PetscInt i, PetscReal share, const PetscReal exponents[]);
+PetscReal      NetworkGrowth(const Network *network, PetscInt i, EdgeTest *counts, PetscReal share, const PetscReal exponents[]);
 
 /* parts.c */
 PetscErrorCode NetworkFlood(const Network *network, Flow flow, PetscReal values[]);
@@ -47,7 +50,7 @@ PetscErrorCode NetworkIsOnePart(const Network *network, PetscBool *one);
 PetscErrorCode NetworkLevelParts(Network *network);
 
 /* symmetrize.c */
-PetscErrorCode NetworkSymmetrize(Network *network, PetscBool *changed);
+PetscErrorCode NetworkSymmetrize(Network *network);
 
 /* sweeps.c */
 PetscErrorCode NetworkEquilibrateMass(Network *network);

@@ -11,20 +11,20 @@ static const PetscReal FULL_COUPLING = 0.125;
 /* No part is scaled by more than this against the one with the largest X, which keeps squares within range. */
 static const PetscReal WIDEST_RANGE = 1e50;
 
-/* In a symmetric pencil every edge is strong, so that it stays symmetric. */
+/* In a symmetric pencil every edge is strong, so that it stays symmetric. So is an upwind difference in natural units. */
 static PetscBool IsStrong(const Network *network, PetscInt i, PetscInt k)
 {
   const Entries   of_A = network->A[k], of_E = NetworkMass(network, k);
-  const PetscReal weak = network->symmetric ? 0 : PetscSqr(WEAK);
+  const PetscReal weak = network->symmetric ? 0 : PetscSqr(WEAK), rates = network->rate[i] * network->rate[network->to[k]];
 
-  return (PetscBool)(PetscAbsReal(of_A.row * of_A.column) > weak * network->rate[i] * network->rate[network->to[k]] ||
-                     PetscAbsReal(of_E.row * of_E.column) > weak);
+  if (PetscAbsReal(of_A.row * of_A.column) > weak * rates || PetscAbsReal(of_E.row * of_E.column) > weak) return PETSC_TRUE;
+  return (PetscBool)(network->natural && PetscSqr(of_A.row) + PetscSqr(of_A.column) >= PetscSqr(FULL_COUPLING) * rates);
 }
 
 /* The share of a value that edge k passes to its node i, or from it. */
 static PetscReal Passed(const Network *network, Flow flow, PetscInt i, PetscInt k, PetscBool to_i)
 {
-  if (IsStrong(network, i, k)) return 1;
+  if (flow == EVERYWHERE || IsStrong(network, i, k)) return 1;
   if (flow == WITHIN_PARTS) return 0;
 
   const PetscBool by_row = (PetscBool)(to_i == (flow == ALONG_COLUMNS));
@@ -140,7 +140,7 @@ static PetscErrorCode Survey(const Network *network, const Parts *parts)
 {
   PetscFunctionBegin;
   for (PetscInt i = 0; i < network->rows; i++) {
-    const PetscReal growth = NetworkGrowth(network, i, 0, NULL);
+    const PetscReal growth = NetworkGrowth(network, i, IsStrong, 0, NULL);
 
     parts->seen[i]     = network->c[i] / PetscSqrtReal(network->rate[i]);
     parts->reached[i]  = network->b[i] / PetscSqrtReal(network->rate[i]);

@@ -2,7 +2,7 @@
    facing entries the same size solves a least-squares problem with the Laplacian of the graph. It undoes any units, but it also
    makes convection symmetric, with a range of exp(Peclet / 2) that would ruin the gain. So it is taken in two steps:
 
-     1. the rough share of u, among the nodes that have growth;
+     1. the rough share of u, among the nodes whose growth is not that of a smooth model;
      2. of the smooth rest, the trend, no more than it takes to rid most nodes of growth. */
 #include "equation/network.h"
 #include <petscksp.h>
@@ -13,19 +13,25 @@ static const PetscReal WILD = 8;
 /* The weight of an edge that has an entry in one direction only, and the least of any other. */
 static const PetscReal LEAST_WEIGHT = 1e-3;
 
+/* A mesh that resolves a reaction has less growth than this. */
+static const PetscReal STRONG_GROWTH = 0.05;
+
 /* What varies over fewer edges than this is rough. */
 static const PetscReal ROUGH_LENGTH = 8;
 
 /* Makes the Laplacian definite, and chooses the u with a mean of zero in each connected set of nodes. */
 static const PetscReal REGULARIZATION = 1e-13;
 static const PetscReal LAPLACIAN_RTOL = 1e-11;
-enum { MOST_ITERATIONS = 500, BISECTIONS = 10 };
+
+/* Multigrid pays for its set-up from so many nodes on. The limit on iterations lets Jacobi's preconditioner cross a smaller network. */
+enum { FEWEST_FOR_MULTIGRID = 1000, MOST_ITERATIONS = 3 * FEWEST_FOR_MULTIGRID };
+enum { BISECTIONS = 10 };
 
 /* A trend of more than twenty orders is not one of units. */
 static const PetscReal WIDEST_TREND = 1e20;
 
-/* B and C are dense if b c is at least the first share of its part's largest at the second share of the nodes. They are skewed if
-   other units would lower |B| |C| by the third factor. */
+/* B and C are dense if b c is at least the first share of the largest that a node is connected to, at the second share of the nodes.
+   They are skewed if other units would lower |B| |C| by the third factor. */
 static const PetscReal DENSE_PRODUCT = 1e-4, DENSE_NODES = 0.8, SKEWED = 16;
 
 /* Whether more than this share of all nodes is counted. */
@@ -42,8 +48,39 @@ static PetscErrorCode MostGrow(const Network *network, PetscReal share, const Pe
   PetscReal count = 0;
 
   PetscFunctionBegin;
-  for (PetscInt i = 0; i < network->rows; i++) count += NetworkGrowth(network, i, share, exponents) > NO_GROWTH;
+  for (PetscInt i = 0; i < network->rows; i++) count += NetworkGrowth(network, i, NULL, share, exponents) > NO_GROWTH;
   PetscCall(IsMoreThan(network, count, 0.5, most));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The sums of row i and of column i of A, on the uniform state and relative to the rate. */
+static Entries LineSums(const Network *network, PetscInt i)
+{
+  Entries sums = {0, 0};
+
+  for (PetscInt k = network->start[i]; k < network->start[i + 1]; k++) {
+    sums.row += network->A[k].row * network->uniform[network->to[k]];
+    sums.column += network->A[k].column * network->uniform[network->to[k]];
+  }
+  sums.row    = (network->a[i] + sums.row / network->uniform[i]) / network->rate[i];
+  sums.column = (network->a[i] + sums.column / network->uniform[i]) / network->rate[i];
+  return sums;
+}
+
+/* A flow that is not free of divergence has growth in natural units, but none in its rows alone, or none in its columns. */
+static PetscErrorCode IsConservative(const Network *network, PetscBool *conservative)
+{
+  PetscReal counts[2] = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < network->rows; i++) {
+    const Entries sums = LineSums(network, i);
+
+    counts[0] += PetscAbsReal(sums.row) <= NO_GROWTH;
+    counts[1] += PetscAbsReal(sums.column) <= NO_GROWTH;
+  }
+  PetscCall(NetworkSum(network, 2, counts));
+  *conservative = (PetscBool)(PetscMax(counts[0], counts[1]) > 0.5 * network->layout->n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -78,7 +115,7 @@ static PetscErrorCode AreTermsDense(const Network *network, PetscBool *dense)
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(network->nodes, &largest));
   for (PetscInt i = 0; i < network->rows; i++) largest[i] = network->b[i] * network->c[i];
-  PetscCall(NetworkFlood(network, WITHIN_PARTS, largest));
+  PetscCall(NetworkFlood(network, EVERYWHERE, largest));
   for (PetscInt i = 0; i < network->rows; i++) count += network->b[i] * network->c[i] > DENSE_PRODUCT * largest[i];
   PetscCall(IsMoreThan(network, count, DENSE_NODES, dense));
   PetscCall(PetscFree(largest));
@@ -181,9 +218,9 @@ static PetscErrorCode SolveLaplacian(const Network *network, Mat laplacian, Pets
   PetscCall(KSPSetOperators(ksp, laplacian, laplacian));
   PetscCall(KSPSetType(ksp, KSPCG));
   PetscCall(KSPSetNormType(ksp, KSP_NORM_UNPRECONDITIONED));
-  PetscCall(KSPSetTolerances(ksp, LAPLACIAN_RTOL, LAPLACIAN_RTOL, PETSC_MAX_REAL, 10 * layout->n + MOST_ITERATIONS));
+  PetscCall(KSPSetTolerances(ksp, LAPLACIAN_RTOL, LAPLACIAN_RTOL, PETSC_MAX_REAL, MOST_ITERATIONS));
   PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PCSetType(pc, PCJACOBI));
+  PetscCall(PCSetType(pc, layout->n < FEWEST_FOR_MULTIGRID ? PCJACOBI : PCGAMG));
   PetscCall(VecPlaceArray(layout->x, demands));
   PetscCall(VecPlaceArray(layout->y, u));
   PetscCall(KSPSolve(ksp, layout->x, layout->y));
@@ -199,13 +236,15 @@ static PetscErrorCode SolveLaplacian(const Network *network, Mat laplacian, Pets
 static PetscErrorCode LeastSquares(const Network *network, const PetscReal rough[], PetscReal u[])
 {
   Mat        laplacian;
-  PetscReal *demands;
+  PetscReal *demands, norm;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(network->rows, &demands));
   PetscCall(CreateLaplacian(network, &laplacian));
   PetscCall(Assemble(network, rough, laplacian, demands));
-  PetscCall(SolveLaplacian(network, laplacian, demands, u));
+  PetscCall(TallNorm(network->layout, DenseVector(network->rows, demands), &norm));
+  PetscCall(PetscArrayzero(u, network->rows));
+  if (norm > LAPLACIAN_RTOL) PetscCall(SolveLaplacian(network, laplacian, demands, u));
   PetscCall(NetworkShare(network, u));
   PetscCall(MatDestroy(&laplacian));
   PetscCall(PetscFree(demands));
@@ -221,13 +260,22 @@ static PetscErrorCode Apply(Network *network, PetscReal share, PetscReal u[])
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A reaction or a ramp of units brings growth too, but leaves the sums of a row and of its column equal. */
+static PetscBool IsRough(const Network *network, PetscInt i)
+{
+  const PetscReal growth = NetworkGrowth(network, i, NULL, 0, NULL);
+  const Entries   sums   = LineSums(network, i);
+
+  return (PetscBool)(growth > STRONG_GROWTH || (growth > NO_GROWTH && PetscAbsReal(sums.row - sums.column) > 2 * growth));
+}
+
 static PetscErrorCode RemoveRoughness(Network *network)
 {
   PetscReal *rough, *u;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(network->nodes, &rough, network->nodes, &u));
-  for (PetscInt i = 0; i < network->rows; i++) rough[i] = NetworkGrowth(network, i, 0, NULL) > NO_GROWTH;
+  for (PetscInt i = 0; i < network->rows; i++) rough[i] = IsRough(network, i);
   PetscCall(NetworkShare(network, rough));
   PetscCall(LeastSquares(network, rough, u));
   PetscCall(Apply(network, 1, u));
@@ -287,18 +335,20 @@ static PetscErrorCode RemoveTrend(Network *network, PetscReal widest)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Changes nothing, after three passes over the edges, if the units look natural. */
-PetscErrorCode NetworkSymmetrize(Network *network, PetscBool *changed)
+/* Changes nothing, after a few passes over the edges, if the units look natural. */
+PetscErrorCode NetworkSymmetrize(Network *network)
 {
-  PetscBool wild, grow = PETSC_FALSE, skewed = PETSC_FALSE, dense = PETSC_FALSE;
+  PetscBool wild, grow = PETSC_FALSE, conservative = PETSC_FALSE, skewed = PETSC_FALSE, dense = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(HasWildEntry(network, &wild));
   PetscCall(MostGrow(network, 0, NULL, &grow));
+  if (grow) PetscCall(IsConservative(network, &conservative));
+  if (conservative) grow = PETSC_FALSE;
   PetscCall(AreTermsSkewed(network, &skewed));
   if (wild || grow || skewed) PetscCall(AreTermsDense(network, &dense));
-  *changed = (PetscBool)(wild || grow || dense);
-  if (!*changed) PetscFunctionReturn(PETSC_SUCCESS);
+  network->natural = (PetscBool)(!wild && !grow && !dense);
+  if (network->natural) PetscFunctionReturn(PETSC_SUCCESS);
   if (dense && skewed) PetscCall(EqualizeTerms(network));
   PetscCall(RemoveRoughness(network));
   PetscCall(RemoveTrend(network, dense ? HARMLESS_RANGE : WIDEST_TREND));
