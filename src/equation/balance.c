@@ -56,17 +56,18 @@ static PetscErrorCode Inspect(const Network *network, PetscBool *finite, PetscBo
 
 static PetscErrorCode Balance(Network *network)
 {
-  PetscBool finite = PETSC_FALSE, paired = PETSC_FALSE, one_part = PETSC_FALSE;
+  PetscBool finite = PETSC_FALSE, paired = PETSC_FALSE, even = PETSC_FALSE, one_part = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(Inspect(network, &finite, &paired));
   if (finite && !paired) PetscCall(NetworkEquilibratePencil(network));
   if (!finite || !paired) PetscFunctionReturn(PETSC_SUCCESS);
-  if (network->E) PetscCall(NetworkEquilibrateMass(network));
+  if (network->E) PetscCall(NetworkEquilibrateMass(network, &even));
   PetscCall(NetworkSetRates(network));
   if (network->symmetric) network->natural = PETSC_TRUE;
   else PetscCall(NetworkSymmetrize(network));
   if (network->natural) PetscCall(NetworkIsOnePart(network, &one_part));
+  for (PetscInt i = 0; i < network->rows && one_part && even; i++) network->left[i] = network->right[i] = 1;
   if (one_part) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(NetworkLevelParts(network));
   if (!network->symmetric) PetscCall(NetworkOsborne(network));

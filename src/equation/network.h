@@ -1,5 +1,5 @@
-/* The network is the graph of the pencil, on which the balancing works: a node for each state, and an edge wherever A or E couples two states.
-   An edge is stored at both of its ends. A rank has the nodes of its rows; their neighbours on other ranks are its ghosts. */
+/* The network is the graph of the pencil, on which the balancing works: a node for each state, and an edge wherever A or E couples two
+   states. An edge is stored at both of its ends. A rank has the nodes of its rows; their neighbours on other ranks are its ghosts. */
 #ifndef PARRIC_EQUATION_NETWORK_H
 #define PARRIC_EQUATION_NETWORK_H
 
@@ -19,7 +19,7 @@ typedef struct {
   PetscSF       owners;       /* of the ghosts */
   Entries      *A, *E;        /* for each edge; E is NULL for the identity */
   PetscBool     symmetric;    /* A and E, up to rounding */
-  PetscBool     natural; /* nothing in the coupled states speaks of other units */
+  PetscBool     natural;      /* nothing in the coupled states speaks of other units */
   PetscReal    *a, *e;        /* for each node, like all that follows: the diagonals of A and E */
   PetscReal    *b, *c;        /* the norms of the rows of B and of [Ct, F] */
   PetscReal    *rate;         /* the size of A at this node, which no change of the states' units alters */
@@ -53,7 +53,7 @@ PetscErrorCode NetworkLevelParts(Network *network);
 PetscErrorCode NetworkSymmetrize(Network *network);
 
 /* sweeps.c */
-PetscErrorCode NetworkEquilibrateMass(Network *network);
+PetscErrorCode NetworkEquilibrateMass(Network *network, PetscBool *even);
 PetscErrorCode NetworkEquilibratePencil(Network *network);
 PetscErrorCode NetworkOsborne(Network *network);
 

@@ -207,8 +207,9 @@ static PetscErrorCode FactorWhole(const Layout *layout, Mat Q, Dense *W, Outcome
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CheckShape(const Layout *layout, Mat Q, const char missing[], PetscBool *whole)
+static PetscErrorCode CheckShape(const Layout *layout, Mat Q, AREForm form, PetscBool *whole)
 {
+  const char *missing = form == ARE_FORM_FILTER ? "B" : "C";
   PetscInt    rows, cols, local_rows, local_cols;
   PetscMPIInt ranks;
   PetscBool   has_diagonal;
@@ -225,8 +226,8 @@ static PetscErrorCode CheckShape(const Layout *layout, Mat Q, const char missing
 
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, wrong, 3, MPI_INT, MPI_MAX, layout->comm));
   PetscCheck(!wrong[0], layout->comm, PETSC_ERR_ARG_SIZ,
-             "Q is %" PetscInt_FMT " x %" PetscInt_FMT ", but without %s it must be %" PetscInt_FMT " x %" PetscInt_FMT " like A", rows,
-             cols, missing, layout->n, layout->n);
+             "The %s form needs %s, or a Q of order %" PetscInt_FMT " like A, but Q is %" PetscInt_FMT " x %" PetscInt_FMT, AREForms[form],
+             missing, layout->n, rows, cols);
   PetscCheck(!wrong[1], layout->comm, PETSC_ERR_ARG_SIZ, "The layout of Q over the ranks differs from that of the rows of A");
   PetscCheck(!wrong[2], layout->comm, PETSC_ERR_SUP, "A matrix-free Q needs MatGetDiagonal(); if you have a factor of Q, give that as %s",
              missing);
@@ -241,7 +242,7 @@ PetscErrorCode StateWeightFactor(const Layout *layout, Mat Q, AREForm form, Dens
   Outcome         outcome = FACTORED;
 
   PetscFunctionBegin;
-  PetscCall(CheckShape(layout, Q, filter ? "B" : "C", &whole));
+  PetscCall(CheckShape(layout, Q, form, &whole));
   if (whole) PetscCall(FactorWhole(layout, Q, W, &outcome));
   else PetscCall(Factor(layout, Q, W, &outcome));
   PetscCheck(outcome != NOT_FINITE, layout->comm, PETSC_ERR_ARG_OUTOFRANGE, "Q has an entry that is NaN or infinite");

@@ -22,27 +22,40 @@ static PetscReal MassSize(const Network *network, PetscInt i)
   return PetscSqrtReal(square);
 }
 
-/* If E hardly needed its scaling, the user's units are natural, and the uniform state is that of ones in them. */
-static PetscErrorCode SetUniformState(Network *network)
+/* Other units would show in the diagonals of both A and E. A mass that varies where A does not is the model's own. */
+static PetscErrorCode HasEvenDiagonal(const Network *network, PetscReal work[], PetscBool *even)
+{
+  PetscReal lowest, highest;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < network->rows; i++) work[i] = PetscAbsReal(network->a[i]);
+  PetscCall(NetworkRange(network, work, &lowest, &highest));
+  *even = (PetscBool)(lowest > 0 && highest <= HARMLESS_RANGE * lowest);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* If A is even or E hardly needed its scaling, the uniform state is that of ones in the user's units. */
+static PetscErrorCode SetUniformState(Network *network, PetscBool even)
 {
   PetscReal lowest, highest;
 
   PetscFunctionBegin;
   PetscCall(NetworkRange(network, network->right, &lowest, &highest));
-  for (PetscInt i = 0; i < network->rows && highest <= HARMLESS_RANGE * lowest; i++) network->uniform[i] = 1 / network->right[i];
+  for (PetscInt i = 0; i < network->rows && (even || highest <= HARMLESS_RANGE * lowest); i++) network->uniform[i] = 1 / network->right[i];
   PetscCall(NetworkShare(network, network->uniform));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* For an E without a zero on its diagonal: scales rows and columns alike until it is of size 1 at every node. The graph's rows
-   also get the sign that makes that diagonal positive. */
-PetscErrorCode NetworkEquilibrateMass(Network *network)
+   also get the sign that makes that diagonal positive. *even tells that the diagonal of A asked for no scaling. */
+PetscErrorCode NetworkEquilibrateMass(Network *network, PetscBool *even)
 {
   PetscReal *left, *right;
   PetscBool  moved = PETSC_TRUE;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc2(network->nodes, &left, network->nodes, &right));
+  PetscCall(HasEvenDiagonal(network, right, even));
   for (PetscInt i = 0; i < network->rows; i++) right[i] = 1 / PetscSqrtReal(PetscAbsReal(network->e[i]));
   for (int sweep = 0; sweep < MOST_SWEEPS && moved; sweep++) {
     for (PetscInt i = 0; i < network->rows; i++) left[i] = PetscCopysignReal(right[i], network->e[i]);
@@ -57,7 +70,7 @@ PetscErrorCode NetworkEquilibrateMass(Network *network)
     PetscCall(FlagAny(network->layout, &moved));
   }
   PetscCall(PetscFree2(left, right));
-  PetscCall(SetUniformState(network));
+  PetscCall(SetUniformState(network, *even));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
