@@ -1,4 +1,4 @@
-/* Checks how the inputs fit together, and makes the pencil of the standard form from A and E. */
+/* Checks how the inputs fit together, and makes the standard form from them. */
 #include "events.h"
 #include "interface/areimpl.h"
 
@@ -67,9 +67,10 @@ PetscErrorCode ARECheckInputs(ARE are)
   for (int i = 0; i < INPUTS; i++)
     PetscCheck(found[i] == ABSENT || !absent[i], AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "%s is set on some ranks only", AREInputNames[i]);
   PetscCheck(in[INPUT_A], AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "There is no A: call ARESetOperators() first");
-  PetscCheck(in[INPUT_B] || in[INPUT_CT], AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "There is no B or C: call ARESetInputOutput() first");
-  PetscCheck(in[are->form == ARE_FORM_FILTER ? INPUT_B : INPUT_CT], AREComm(are), PETSC_ERR_ARG_WRONGSTATE, "The %s form needs %s",
-             AREForms[are->form], are->form == ARE_FORM_FILTER ? "B" : "C");
+  PetscCheck(in[INPUT_B] || in[INPUT_CT] || in[INPUT_Q], AREComm(are), PETSC_ERR_ARG_WRONGSTATE,
+             "There is no B or C: call ARESetInputOutput() first");
+  PetscCheck(in[are->form == ARE_FORM_FILTER ? INPUT_B : INPUT_CT] || in[INPUT_Q], AREComm(are), PETSC_ERR_ARG_WRONGSTATE,
+             "The %s form needs %s, or a Q of order n", AREForms[are->form], are->form == ARE_FORM_FILTER ? "B" : "C");
   PetscCheck(in[INPUT_E] || !in[INPUT_EP], AREComm(are), PETSC_ERR_ARG_INCOMP, "There is a preconditioning matrix for E, but no E");
   PetscCheck(!in[INPUT_Z0] || !in[INPUT_KT0], AREComm(are), PETSC_ERR_ARG_INCOMP, "Give an initial factor or an initial gain, not both");
   for (int i = 0; i < INPUTS; i++) PetscCall(CheckShape(are, i, (Finding)found[i]));
@@ -92,69 +93,127 @@ static PetscErrorCode ReviewOwnKSP(ARE are, PetscInt rows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Makes anew those of A and E that have changed, and keeps as much of the factorizations as is still valid. */
-static PetscErrorCode UpdatePencil(ARE are, PetscInt rows, Change of_A, Change of_E)
+/* Whether the solves go through code of the caller's that knows the caller's units: a callback, or a preconditioner that was built
+   from grids or by hand. */
+static PetscErrorCode SolverKnowsUnits(ARE are, PetscBool *knows)
+{
+  PC pc;
+  DM grid;
+
+  PetscFunctionBegin;
+  *knows = (PetscBool)(are->shifted_solve != NULL);
+  if (*knows || !are->solver.ksp) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(are->solver.ksp, &pc));
+  PetscCall(PCGetDM(pc, &grid));
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)pc, knows, PCMG, PCSHELL, PCMAT, PCCOMPOSITE, PCFIELDSPLIT, PCKSP, ""));
+  if (grid) *knows = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode MayBalance(ARE are, PetscBool *may)
+{
+  PetscBool knows_units;
+
+  PetscFunctionBegin;
+  PetscCall(SolverKnowsUnits(are, &knows_units));
+  *may = (PetscBool)(are->balance && !knows_units);
+  for (int i = INPUT_A; IsOperator(i) && *may; i++)
+    if (are->inputs[i]) PetscCall(MatHasOperation(are->inputs[i], MATOP_GET_ROW, may));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Tells which of A and E have changed. If either has, there is no pencil until UpdatePencil(), but there is its layout. */
+static PetscErrorCode ReviewPencil(ARE are, PetscBool may_balance, Change changes[2])
+{
+  Equation       *equation  = &are->equation;
+  Pencil         *pencil    = &equation->pencil;
+  const PetscBool transpose = (PetscBool)(are->form == ARE_FORM_CONTROL), scaled = EquationIsScaled(equation);
+  Fingerprint     now[2];
+  PetscInt        rows;
+
+  PetscFunctionBegin;
+  if (transpose != are->solver.transpose && (scaled || !PencilIsSymmetric(pencil) || !PencilIsAssembled(pencil)))
+    are->has_pencil = PETSC_FALSE;
+  if (scaled && !may_balance) are->has_pencil = PETSC_FALSE;
+  are->solver.transpose = transpose;
+  PetscCall(MatGetLocalSize(are->inputs[INPUT_A], &rows, NULL));
+  PetscCall(ReviewOwnKSP(are, rows));
+  PetscCall(AREFindChanges(are, now, changes));
+  PetscCall(PetscArraycpy(are->fingerprints, now, 2));
+  if (changes[0] || changes[1]) are->has_pencil = PETSC_FALSE;
+  if (changes[0] != NEW_PATTERN && changes[1] != NEW_PATTERN) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(SpaceReset(&are->space));
+  PetscCall(ShiftedReset(&are->shifted));
+  PetscCall(EquationFree(equation));
+  PetscCall(LayoutCreate(AREComm(are), rows, &pencil->layout));
+  pencil->owner = &are->owner;
+  changes[0] = changes[1] = NEW_PATTERN;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The operator of the standard form for INPUT_A or INPUT_E. */
+static PetscErrorCode UpdateOperator(ARE are, int input, Operator *op)
+{
+  const Equation *equation  = &are->equation;
+  const PetscBool transpose = are->solver.transpose;
+  Mat             M, approximation;
+
+  PetscFunctionBegin;
+  PetscCall(EquationScaleOperator(equation, are->inputs[input], transpose, &M));
+  PetscCall(EquationScaleOperator(equation, are->inputs[input + INPUT_AP], transpose, &approximation));
+
+  const PetscErrorCode error = OperatorCreate(&equation->pencil.layout, AREInputNames[input], M, approximation, transpose, op);
+
+  PetscCall(MatDestroy(&M));
+  PetscCall(MatDestroy(&approximation));
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Makes A or E anew, and keeps as much of the factorizations as is still valid. */
+static PetscErrorCode UpdatePencil(ARE are, PetscBool new_A, PetscBool new_E)
 {
   Pencil         *pencil        = &are->equation.pencil;
   const PetscBool was_symmetric = pencil->A.symmetric, was_mass_symmetric = pencil->E.symmetric;
   PetscBool       regular = PETSC_TRUE;
 
   PetscFunctionBegin;
+  are->has_pencil = PETSC_FALSE;
   PetscCall(SpaceReset(&are->space));
   PetscCall(ShiftedInvalidate(&are->shifted));
-  if (of_A == NEW_PATTERN || of_E == NEW_PATTERN) {
-    PetscCall(ShiftedReset(&are->shifted));
-    PetscCall(PencilFree(pencil));
-    PetscCall(LayoutCreate(AREComm(are), rows, &pencil->layout));
-    pencil->owner = &are->owner;
-    of_A = of_E = NEW_PATTERN;
-  }
   pencil->smallest = pencil->largest = 0;
   are->run.open_loop                 = EVIDENCE_NONE;
-  if (of_A) PetscCall(OperatorCreate(&pencil->layout, "A", are->inputs[INPUT_A], are->inputs[INPUT_AP], are->solver.transpose, &pencil->A));
-  if (of_E) PetscCall(OperatorCreate(&pencil->layout, "E", are->inputs[INPUT_E], are->inputs[INPUT_EP], are->solver.transpose, &pencil->E));
+  if (new_A) PetscCall(UpdateOperator(are, INPUT_A, &pencil->A));
+  if (new_E) PetscCall(UpdateOperator(are, INPUT_E, &pencil->E));
   PetscCheck(pencil->E.has_transpose, AREComm(are), PETSC_ERR_SUP,
              "The matrix-free E is not symmetric, so it needs MatMult() and MatMultTranspose()");
-  if (of_E) PetscCall(MassSetUp(pencil, &regular));
+  if (new_E) PetscCall(MassSetUp(pencil, &regular));
   PetscCheck(regular, AREComm(are), PETSC_ERR_ARG_WRONG, "E is singular to working precision; descriptor systems are not supported");
   if (was_symmetric != pencil->A.symmetric || was_mass_symmetric != pencil->E.symmetric) PetscCall(ShiftedReset(&are->shifted));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SetUpPencil(ARE are)
-{
-  const Pencil   *pencil    = &are->equation.pencil;
-  const PetscBool transpose = (PetscBool)(are->form == ARE_FORM_CONTROL);
-  Fingerprint     now[2];
-  Change          changes[2];
-  PetscInt        rows;
-
-  PetscFunctionBegin;
-  if (transpose != are->solver.transpose && !(PencilIsSymmetric(pencil) && PencilIsAssembled(pencil))) are->has_pencil = PETSC_FALSE;
-  are->solver.transpose = transpose;
-  PetscCall(MatGetLocalSize(are->inputs[INPUT_A], &rows, NULL));
-  PetscCall(ReviewOwnKSP(are, rows));
-  PetscCall(AREFindChanges(are, now, changes));
-  if (changes[0] == UNCHANGED && changes[1] == UNCHANGED) PetscFunctionReturn(PETSC_SUCCESS);
-  are->has_pencil = PETSC_FALSE;
-  PetscCall(UpdatePencil(are, rows, changes[0], changes[1]));
-  PetscCall(PetscArraycpy(are->fingerprints, now, 2));
   are->has_pencil = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The units depend on the weighted terms, and the pencil on the units. */
 static PetscErrorCode SetUp(ARE are)
 {
-  const Mat  *in    = are->inputs;
-  const Terms terms = {are->form, in[INPUT_B], in[INPUT_CT], in[INPUT_Q], in[INPUT_R], in[INPUT_S]};
+  const Mat  *in       = are->inputs;
+  const Terms terms    = {are->form, in[INPUT_B], in[INPUT_CT], in[INPUT_Q], in[INPUT_R], in[INPUT_S]};
+  Equation   *equation = &are->equation;
+  Change      changes[2];
+  PetscBool   may_balance, new_units = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(AREDropResults(are));
   PetscCall(ARECheckInputs(are));
-  PetscCall(SetUpPencil(are));
-  PetscCall(EquationReadTerms(&are->equation, &terms));
-  PetscCall(EquationFinishTerms(&are->equation, are->form));
-  PetscCall(EquationConvertStart(&are->equation, in[INPUT_Z0], in[INPUT_KT0], &are->run.Z0, &are->run.K0));
+  PetscCall(MayBalance(are, &may_balance));
+  PetscCall(ReviewPencil(are, may_balance, changes));
+  PetscCall(EquationReadTerms(equation, &terms));
+  if (may_balance) PetscCall(EquationBalance(equation, in[INPUT_A], in[INPUT_E], are->solver.transpose, are->has_pencil, &new_units));
+  if (new_units || !are->has_pencil)
+    PetscCall(UpdatePencil(are, (PetscBool)(new_units || changes[0]), (PetscBool)(new_units || changes[1])));
+  PetscCall(EquationFinishTerms(equation, are->form));
+  PetscCall(EquationConvertStart(equation, in[INPUT_Z0], in[INPUT_KT0], &are->run.Z0, &are->run.K0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
