@@ -118,7 +118,8 @@ PARRIC_EXTERN PetscErrorCode AREGetOperators(ARE are, Mat *A, Mat *E);
 PARRIC_EXTERN PetscErrorCode ARESetInputOutput(ARE are, Mat B, Mat Ct);
 PARRIC_EXTERN PetscErrorCode AREGetInputOutput(ARE are, Mat *B, Mat *Ct);
 /* Q is q x q and semidefinite, R is p x p and definite, S is tall, n x p; the filter form swaps p and q.
-   Q and R live on the solver's communicator, or whole on every rank. NULL means I, I and 0. */
+   Q and R live on the solver's communicator, or whole on every rank. NULL means I, I and 0.
+   Without Ct (in the filter form, without B), Q is n x n, of any Mat type with MatGetDiagonal(), and laid out like A or whole. */
 PARRIC_EXTERN PetscErrorCode ARESetWeights(ARE are, Mat Q, Mat R, Mat S);
 PARRIC_EXTERN PetscErrorCode AREGetWeights(ARE are, Mat *Q, Mat *R, Mat *S);
 /* Which equation to solve (-are_form). */
@@ -160,6 +161,9 @@ PARRIC_EXTERN PetscErrorCode AREGetTruncation(ARE are, PetscReal *share);
 /* Whether poles may be complex; they are by default, with a direct solver (-are_complex_poles). */
 PARRIC_EXTERN PetscErrorCode ARESetComplexPoles(ARE are, PetscBool allow);
 PARRIC_EXTERN PetscErrorCode AREGetComplexPoles(ARE are, PetscBool *allow);
+/* Whether a badly scaled equation is solved in balanced units; it is by default. Results are in the caller's (-are_balance). */
+PARRIC_EXTERN PetscErrorCode ARESetBalance(ARE are, PetscBool balance);
+PARRIC_EXTERN PetscErrorCode AREGetBalance(ARE are, PetscBool *balance);
 /* Megabytes per rank for kept factorizations. One is kept in any case (-are_factor_memory). */
 PARRIC_EXTERN PetscErrorCode ARESetFactorMemory(ARE are, PetscReal megabytes);
 PARRIC_EXTERN PetscErrorCode AREGetFactorMemory(ARE are, PetscReal *megabytes);
@@ -299,7 +303,7 @@ PARRIC_EXTERN PetscErrorCode ARERegister(const char name[], PetscErrorCode (*cre
 /* solve iterates until AREMethodEndIteration() returns a reason. destroy may be NULL. */
 PARRIC_EXTERN PetscErrorCode AREMethodSet(ARE are, PetscErrorCode (*solve)(ARE are, void *ctx), void *ctx,
                                           PetscErrorCode (*destroy)(void **ctx));
-/* The standard form, during solve. E may be NULL; B, Ct and F are dense copies, and may have no columns.
+/* The standard form in balanced units, during solve. E may be NULL; B, Ct and F are dense copies, and may have no columns.
    Collective; borrowed. */
 PARRIC_EXTERN PetscErrorCode AREMethodGetProblem(ARE are, Mat *A, Mat *E, Mat *B, Mat *Ct, Mat *F);
 /* X = (s E - A)^-1 Rhs for dense tall matrices, with the kept factorizations. If it fails, *solved is false

@@ -38,6 +38,7 @@ static const char *const usage[] = {
     "  -are_stabilize false        leave alone the unstable modes that C does not see",
     "  -are_projected_every N      iterations between projected solves (0: automatic)",
     "  -are_truncation X           the share of the slack to the tolerance that truncating Z may use",
+    "  -are_balance false          solve in the given units, however they are scaled",
     "  -are_complex_poles false    real poles only",
     "  -are_factor_memory MB       per rank, for kept factorizations",
     "  -are_pnk_published          the published algorithm, step for step",

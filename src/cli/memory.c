@@ -23,7 +23,7 @@ static PetscErrorCode GetBytesPerRank(double *bytes)
 /* A sparse file is not counted: it takes memory only as its entries arrive. */
 static double CountEntries(const Shape *shape, Role role, const Model *model)
 {
-  if (role > ROLE_E) return (double)shape->rows * (double)shape->cols;
+  if (role > ROLE_E && !shape->sparse) return (double)shape->rows * (double)shape->cols;
   return shape->origin == ORIGIN_MODEL ? ModelGetInfo(model).entries : 0;
 }
 

@@ -49,7 +49,7 @@ static void TakeFromModel(const Planner *planner, Role role)
         [ROLE_A] = planner->n, [ROLE_E] = info.has_mass ? planner->n : 0, [ROLE_B] = model->inputs, [ROLE_C] = model->outputs};
   Reader *reader = &planner->plan->readers[role];
 
-  if (cols[role] > 0) planner->plan->shapes[role] = (Shape){ORIGIN_MODEL, planner->n, cols[role], false};
+  if (cols[role] > 0) planner->plan->shapes[role] = (Shape){ORIGIN_MODEL, planner->n, cols[role], false, false};
   StrFormat(reader->name, sizeof reader->name, "model %s, n0 = %" PetscInt_FMT ", seed %" PetscInt_FMT, info.name, model->n0, model->seed);
 }
 
@@ -70,7 +70,7 @@ static bool Open(const Planner *planner, Role role)
   if (PetscMax(reader->rows, reader->cols) >= PETSC_MAX_INT)
     return Fail(&plan->fault, "%s: the header claims %" PRId64 " x %" PRId64 ", too large for PETSc's %d-bit indices (PetscInt)",
                 reader->name, reader->rows, reader->cols, (int)(CHAR_BIT * sizeof(PetscInt)));
-  plan->shapes[role] = (Shape){ORIGIN_READER, reader->rows, reader->cols, false};
+  plan->shapes[role] = (Shape){ORIGIN_READER, reader->rows, reader->cols, false, false};
   return true;
 }
 
@@ -89,6 +89,8 @@ static void RequireSquare(const Planner *planner, Role role, int64_t size, Role 
 
   StrFormat(need, sizeof need, "be %" PRId64 " x %" PRId64 " to match %s (%s)", size, size, role_names[because_of],
             planner->plan->readers[because_of].name);
+  if (role == ROLE_Q && shape->rows == planner->n && shape->cols == planner->n)
+    StrAppend(need, sizeof need, "; for a Q of order n, add -%s none", role_names[because_of]);
   if (shape->rows != size || shape->cols != size) Misfit(planner, role, need);
 }
 
@@ -112,7 +114,7 @@ static void RequireTall(const Planner *planner, Role role, bool wide, int64_t co
     return;
   }
   const bool transpose = wide ? turned : !as_is;
-  plan->shapes[role]   = (Shape){ORIGIN_READER, planner->n, transpose ? reader->rows : reader->cols, transpose};
+  plan->shapes[role]   = (Shape){ORIGIN_READER, planner->n, transpose ? reader->rows : reader->cols, transpose, false};
   if (transpose != wide)
     StrFormat(NewNote(plan), MESSAGE_LENGTH, "%s (%s) is %" PRId64 " x %" PRId64 ", so it is taken as stored transposed", role_names[role],
               reader->name, reader->rows, reader->cols);
@@ -121,8 +123,8 @@ static void RequireTall(const Planner *planner, Role role, bool wide, int64_t co
 static void RaiseMissing(const Planner *planner, Role role)
 {
   if (planner->catalog && !IsLeftOut(planner, role)) CatalogRaiseMissing(planner->catalog, role_names[role]);
-  FaultRaise(&planner->plan->fault, "the %s equation needs the matrix %s; give it with -%s FILE", planner->filter ? "filter" : "control",
-             role_names[role], role_names[role]);
+  FaultRaise(&planner->plan->fault, "the %s equation needs the matrix %s; give it with -%s FILE%s", planner->filter ? "filter" : "control",
+             role_names[role], role_names[role], role == planner->constant ? ", or give a -Q of order n" : "");
 }
 
 static bool PlanOperators(Planner *planner)
@@ -151,7 +153,7 @@ static bool PlanPorts(const Planner *planner)
 
   if (Open(planner, ROLE_B)) RequireTall(planner, ROLE_B, false, -1);
   if (Open(planner, ROLE_C)) RequireTall(planner, ROLE_C, true, -1);
-  if (plan->shapes[planner->constant].origin == ORIGIN_NONE) RaiseMissing(planner, planner->constant);
+  if (plan->shapes[planner->constant].origin == ORIGIN_NONE && !*planner->options->matrix[ROLE_Q]) RaiseMissing(planner, planner->constant);
   const int64_t p = plan->shapes[ROLE_B].cols, q = plan->shapes[ROLE_C].cols;
   const int     limit = planner->n <= SMALL_SYSTEM_STATES ? MAX_PORTS_SMALL_SYSTEM : MAX_PORTS;
   if (p > limit - q)
@@ -182,7 +184,7 @@ static void PlanIdentity(const Planner *planner, Role role, int64_t rows, int64_
   Plan *plan = planner->plan;
 
   if (ReaderOpenIdentity(&plan->readers[role], rows, cols, value, &plan->fault))
-    plan->shapes[role] = (Shape){ORIGIN_READER, rows, cols, false};
+    plan->shapes[role] = (Shape){ORIGIN_READER, rows, cols, false, false};
 }
 
 /* A file with one number means what that number means on the command line. */
@@ -218,12 +220,14 @@ static bool PlanWeightsAndStart(const Planner *planner)
   static const Role needing_feedback[] = {ROLE_R, ROLE_S, ROLE_K0};
   Plan             *plan               = planner->plan;
   const Shape      *quadratic          = &plan->shapes[planner->quadratic];
+  const bool        weighs_states      = plan->shapes[planner->constant].origin == ORIGIN_NONE;
 
   for (size_t i = 0; i < sizeof needing_feedback / sizeof *needing_feedback; i++)
     if (quadratic->cols == 0 && *planner->options->matrix[needing_feedback[i]])
       return Fail(&plan->fault, "-%s has no meaning without %s: this is a Lyapunov equation", role_names[needing_feedback[i]],
                   role_names[planner->quadratic]);
-  PlanWeight(planner, ROLE_Q, planner->constant);
+  PlanWeight(planner, ROLE_Q, weighs_states ? ROLE_A : planner->constant);
+  plan->shapes[ROLE_Q].sparse = weighs_states;
   PlanWeight(planner, ROLE_R, planner->quadratic);
   PlanWeight(planner, ROLE_S, planner->quadratic);
   if (Open(planner, ROLE_K0)) RequireTall(planner, ROLE_K0, !planner->filter, quadratic->cols);

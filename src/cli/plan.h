@@ -13,6 +13,7 @@ typedef struct {
   Origin  origin;
   int64_t rows, cols;
   bool    transpose; /* of what the file holds */
+  bool    sparse;    /* a Q of order n, which is read like A */
 } Shape;
 
 enum { MAX_NOTES = 2 * ROLE_COUNT };

@@ -38,7 +38,7 @@ static PetscErrorCode LoadMatrix(Problem *problem, const Options *options, Role 
   PetscFunctionBeginUser;
   if (shape->origin == ORIGIN_NONE) PetscFunctionReturn(PETSC_SUCCESS);
   if (shape->origin == ORIGIN_MODEL) PetscCall(ModelCreate(PETSC_COMM_WORLD, &options->model, parts[role], matrix));
-  else if (role <= ROLE_E) PetscCall(LoadSparse(PETSC_COMM_WORLD, reader, rows, FewestEntries(role, rows), matrix));
+  else if (role <= ROLE_E || shape->sparse) PetscCall(LoadSparse(PETSC_COMM_WORLD, reader, rows, FewestEntries(role, rows), matrix));
   else PetscCall(LoadDense(PETSC_COMM_WORLD, reader, rows, cols, shape->transpose, matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -56,7 +56,7 @@ PetscErrorCode ProblemLoad(Problem *problem, const Options *options, ARE are)
   for (Role role = from_model ? ROLE_A : ROLE_E; role < ROLE_COUNT; role++) PetscCall(LoadMatrix(problem, options, role));
   problem->read_seconds += MPI_Wtime() - start;
   PetscCall(ARESetOperators(are, M[ROLE_A], M[ROLE_E]));
-  PetscCall(ARESetInputOutput(are, M[ROLE_B], M[ROLE_C]));
+  if (M[ROLE_B] || M[ROLE_C]) PetscCall(ARESetInputOutput(are, M[ROLE_B], M[ROLE_C]));
   PetscCall(ARESetWeights(are, M[ROLE_Q], M[ROLE_R], M[ROLE_S]));
   if (M[ROLE_X0]) PetscCall(ARESetInitialFactor(are, M[ROLE_X0]));
   if (M[ROLE_K0]) PetscCall(ARESetInitialGain(are, M[ROLE_K0]));

@@ -36,6 +36,9 @@ PetscErrorCode SummarizeProblem(const Problem *problem, ARE are)
   PetscCall(AREGetForm(are, &form));
   PrintOrigins(plan);
   for (int i = 0; i < plan->note_count; i++) PrintLine("note", "%s", plan->notes[i]);
+  if (plan->shapes[ROLE_Q].sparse)
+    PrintLine("note", "there is no %s, so Q %s", problem->filter ? "B" : "C",
+              problem->filter ? "is the noise on the states" : "weighs the states");
   const char *lyapunov = problem->filter ? "Lyapunov (no C)" : "Lyapunov (no B)";
   PrintLine("equation", "%s, %s form, n = %" PetscInt_FMT ", p = %" PetscInt_FMT ", q = %" PetscInt_FMT "%s",
             ProblemHasGain(problem) ? "Riccati" : lyapunov, AREForms[form], (PetscInt)plan->shapes[ROLE_A].rows,

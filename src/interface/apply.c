@@ -222,7 +222,7 @@ static PetscErrorCode LoopDuplicate(Mat M, MatDuplicateOption option, Mat *copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The standard form's B is the user's times U^-1, which spares a look at an input that may have been replaced since. */
+/* The standard form's B is right times the user's times U^-1, which spares a look at an input that may have been replaced since. */
 PetscErrorCode ARECreateClosedLoop(ARE are, Mat *closed_loop)
 {
   Loop *loop;
@@ -241,5 +241,6 @@ PetscErrorCode ARECreateClosedLoop(ARE are, Mat *closed_loop)
   PetscCall(TallView(are->Kt, &Kt));
   PetscCall(DenseDuplicate(Kt, filter ? &loop->left : &loop->right));
   PetscCall(DenseProduct(are->equation.B, are->equation.weight_root, filter ? &loop->right : &loop->left));
+  RowsDivide(are->equation.right, filter ? loop->right : loop->left);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -54,7 +54,7 @@ struct _p_ARE { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by 
   AREForm         form;
   Settings        settings;
   ShiftedSettings solver;
-  PetscBool       error_if_not_converged;
+  PetscBool       balance, error_if_not_converged;
   Owner           owner;
 
   /* callbacks */

@@ -38,6 +38,7 @@ PetscErrorCode ARECreate(MPI_Comm comm, ARE *are)
                         .on_phase     = AREEnterPhase,
                         .ctx          = self,
                         .stop         = &self->stop};
+  self->balance = PETSC_TRUE;
   PetscCall(ARESetType(self, AREPNK));
   *are = self;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -26,7 +26,7 @@ typedef struct {
   AREForm   form;
   Settings  settings;
   PetscReal megabytes;
-  PetscBool complex_poles, stabilize, check_stability, error_if_not_converged, cancel_monitors;
+  PetscBool complex_poles, balance, stabilize, check_stability, error_if_not_converged, cancel_monitors;
   PetscBool has_tol, has_stabilize, has_check; /* for these, being given means more than the value */
 } Values;
 
@@ -74,6 +74,7 @@ static PetscErrorCode ReadValues(ParricOptionItems PetscOptionsObject, AREType p
   Option(Real, "-are_truncation", "Share of the slack to the tolerance that truncation may use", ARESetTruncation, settings->truncation);
   Option(Real, "-are_factor_memory", "Megabytes per rank for kept factorizations", ARESetFactorMemory, values->megabytes);
   Option(Bool, "-are_complex_poles", "Allow complex poles", ARESetComplexPoles, values->complex_poles);
+  Option(Bool, "-are_balance", "Solve in balanced units", ARESetBalance, values->balance);
   PetscCall(PetscOptionsBool("-are_stabilize", "Stabilize modes that the cost does not see", "ARESetStabilize", values->stabilize,
                              &values->stabilize, &values->has_stabilize));
   PetscCall(PetscOptionsBool("-are_check_stability", "Decide whether the closed loop is stable", "ARESetCheckStability",
@@ -103,6 +104,7 @@ static PetscErrorCode Apply(ARE are, const Values *values)
   PetscCall(ARESetTruncation(are, settings->truncation));
   PetscCall(ARESetFactorMemory(are, values->megabytes));
   PetscCall(ARESetComplexPoles(are, values->complex_poles));
+  PetscCall(ARESetBalance(are, values->balance));
   if (values->has_stabilize) PetscCall(ARESetStabilize(are, values->stabilize));
   if (values->has_check) PetscCall(ARESetCheckStability(are, values->check_stability));
   PetscCall(ARESetErrorIfNotConverged(are, values->error_if_not_converged));
@@ -125,6 +127,7 @@ PetscErrorCode ARESetFromOptions(ARE are)
                    .settings               = are->settings,
                    .megabytes              = are->solver.megabytes,
                    .complex_poles          = are->solver.complex_poles,
+                   .balance                = are->balance,
                    .stabilize              = (PetscBool)(are->settings.stabilize != CHOICE_OFF),
                    .check_stability        = (PetscBool)(are->settings.check_stability != CHOICE_OFF),
                    .error_if_not_converged = are->error_if_not_converged};

@@ -181,7 +181,7 @@ PetscErrorCode AREComputeResidual(ARE are, PetscReal *residual)
              changes[0] == UNCHANGED ? "E" : "A");
   PetscCall(TallView(Z, &view));
   PetscCall(PetscLogEventBegin(ARE_Confirm, are, 0, 0, 0));
-  PetscCall(EquationResidual(&are->equation, view, residual));
+  PetscCall(EquationResidualOfUserFactor(&are->equation, view, residual));
   PetscCall(PetscLogEventEnd(ARE_Confirm, are, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

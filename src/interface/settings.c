@@ -179,6 +179,23 @@ PetscErrorCode AREGetComplexPoles(ARE are, PetscBool *allow)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode ARESetBalance(ARE are, PetscBool balance)
+{
+  PetscFunctionBegin;
+  ARECheckIdle(are);
+  if (balance != are->balance) are->has_pencil = PETSC_FALSE;
+  are->balance = balance;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode AREGetBalance(ARE are, PetscBool *balance)
+{
+  PetscFunctionBegin;
+  ARECheckArgument(are, balance);
+  *balance = are->balance;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ARESetStabilize(ARE are, PetscBool stabilize)
 {
   PetscFunctionBegin;

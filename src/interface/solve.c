@@ -19,11 +19,14 @@ static PetscErrorCode RunMethod(void *object)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode FormGain(ARE are)
+/* The factor and the gain, in the user's units. */
+static PetscErrorCode FormResults(ARE are)
 {
-  Dense Kt;
+  Dense Z = {0}, Kt;
 
   PetscFunctionBegin;
+  if (are->run.result.Z) PetscCall(TallView(are->run.result.Z, &Z));
+  RowsMultiply(are->equation.right, Z);
   PetscCall(TallCreateMat(&are->equation.pencil.layout, are->equation.B.cols, &are->Kt, &Kt));
   PetscCall(EquationUserGain(&are->equation, are->run.result.gain, Kt));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -35,7 +38,7 @@ static PetscErrorCode Solve(ARE are)
 
   PetscFunctionBegin;
   PetscCall(RunSolve(run, RunMethod, (PetscBool)(AREMethodIsBuiltin(are) || are->equation.constant == 0)));
-  PetscCall(FormGain(are));
+  PetscCall(FormResults(are));
   if (!PetscDefined(HAVE_MUMPS) && are->shifted.entries > 0 && !are->shifted.iterative)
     PetscCall(RunAddNote(run, "This PETSc has no MUMPS, so the best other direct solver was used."));
   for (PetscInt i = 0; i < run->note_count; i++) are->notes[i] = run->notes[i];

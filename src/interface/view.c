@@ -137,6 +137,7 @@ static PetscErrorCode ViewOutcome(ARE are, PetscViewer viewer)
                                    !pencil->E.op      ? "the identity"
                                    : pencil->definite ? "positive definite"
                                                       : "general"));
+  PetscCall(PetscViewerASCIIPrintf(viewer, "units: %s\n", EquationIsScaled(&are->equation) ? "balanced" : "as given"));
   PetscCall(PetscViewerASCIIPrintf(viewer, "%s with residual %g and rank %" PetscInt_FMT "; closed loop: %s\n",
                                    AREConvergedReasons[run->reason], (double)run->result.residual, rank, stabilities[run->stability]));
   PetscCall(PetscViewerASCIIPrintf(viewer, "estimated gain error %g, backward error %g\n", (double)run->result.gain_error,

@@ -199,6 +199,7 @@ static PetscErrorCode PutSettings(Json *json, ARE are)
   PetscCall(PutInteger(json, "projected_every", are, AREGetProjectedEvery));
   PetscCall(PutReal(json, "truncation", are, AREGetTruncation));
   PetscCall(PutBool(json, "complex_poles", are, AREGetComplexPoles));
+  PetscCall(PutBool(json, "balance", are, AREGetBalance));
   PetscCall(PutReal(json, "factor_memory", are, AREGetFactorMemory));
   PetscCall(PutBool(json, "stabilize", are, AREGetStabilize));
   PetscCall(PutBool(json, "check_stability", are, AREGetCheckStability));

@@ -85,7 +85,7 @@ static PetscErrorCode Truncate(const Projection *projection, Dense Y, Dense *L, 
   const Settings *settings = run->settings;
   Truncation      goal     = {.target     = run->target,
                               .tol        = settings->tol,
-                              .share      = settings->truncation,
+                              .share      = EquationIsScaled(run->equation) ? 0 : settings->truncation, /* it cannot see the user's residual */
                               .gain_tol   = TRUNCATION_SHARE * settings->gain_tol,
                               .stabilizes = (PetscBool)(run->modes.cols || projection->was_unstable)};
 

@@ -92,9 +92,10 @@ static PetscBool RestartIsDamped(const Projection *projection)
 static PetscErrorCode Newton(Projection *projection)
 {
   const Progress *progress = &projection->progress;
-  const PetscReal target   = projection->run->target;
-  const PetscBool last     = (PetscBool)(projection->limit != ARE_ITERATING || !projection->projected.H.rows);
-  NewtonStep      step     = {0};
+  /* The residual in the user's units can be far larger, and a full space gets no second try. */
+  const PetscReal target = EquationIsScaled(projection->run->equation) && !projection->projected.H.rows ? 0 : projection->run->target;
+  const PetscBool last   = (PetscBool)(projection->limit != ARE_ITERATING || !projection->projected.H.rows);
+  NewtonStep      step   = {0};
   PetscReal       cap = PETSC_MAX_REAL, rounding = 0;
   PetscBool       restart = (PetscBool)(projection->projected.constant == 0); /* Y = 0 solves it, but does not stabilize */
 

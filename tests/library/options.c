@@ -14,6 +14,7 @@ static const struct {
   PetscErrorCode (*set)(ARE, PetscBool), (*get)(ARE, PetscBool *);
 } FLAGS[] = {
     {"-are_complex_poles", AREPNK, PETSC_TRUE, ARESetComplexPoles, AREGetComplexPoles},
+    {"-are_balance", AREPNK, PETSC_TRUE, ARESetBalance, AREGetBalance},
     {"-are_stabilize", AREPNK, PETSC_TRUE, ARESetStabilize, AREGetStabilize},
     {"-are_check_stability", AREPNK, PETSC_TRUE, ARESetCheckStability, AREGetCheckStability},
     {"-are_error_if_not_converged", AREPNK, PETSC_FALSE, ARESetErrorIfNotConverged, AREGetErrorIfNotConverged},

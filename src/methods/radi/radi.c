@@ -36,6 +36,8 @@ static PetscErrorCode Measure(Radi *radi, PetscReal *residual)
   PetscCallMPI(MPI_Bcast(residual, 1, MPIU_REAL, 0, layout->comm));
   if (!radi->kleinman || !(*residual <= KLEINMAN_SHARE * run->target)) PetscFunctionReturn(PETSC_SUCCESS);
   radi->neglected += *residual;
+  PetscCall(EquationUserSquareNorm(run->equation, radi->R, residual));
+  radi->user_neglected += *residual / run->equation->user_constant;
   radi->kleinman = PETSC_FALSE;
   radi->sign     = -1;
   PetscCall(DenseDuplicate(radi->gain, &radi->R));
@@ -70,7 +72,7 @@ static PetscErrorCode SubmitFactor(Radi *radi, PetscInt cols, PetscReal estimate
 }
 
 typedef struct {
-  PetscReal estimate, bound, trace;
+  PetscReal estimate, bound, user_bound, trace;
   GainError gain_error;
   PetscInt  cols;
   Dense     gain;
@@ -79,21 +81,25 @@ typedef struct {
 static PetscErrorCode Remember(Radi *radi, PetscReal estimate, Iterate *iterate)
 {
   const Equation *equation = radi->run->equation;
-  PetscReal       change   = 0;
+  PetscReal       held = 0, change = 0, user_change = 0;
 
   PetscFunctionBegin;
   if (radi->run->settings->gain_only) PetscCall(DenseDuplicate(radi->gain, &iterate->gain));
+  if (radi->run->settings->gain_only) PetscCall(EquationUserSquareNorm(equation, radi->R, &held));
   if (radi->run->settings->gain_only && radi->kleinman) { /* the residual also holds -(gain - K0)(gain - K0)^T */
     DenseAdd(-1, radi->run->K0, iterate->gain);
     PetscCall(TallSquareNorm(&equation->pencil.layout, iterate->gain, &change));
+    PetscCall(EquationUserSquareNorm(equation, iterate->gain, &user_change));
     DenseCopy(radi->gain, iterate->gain);
   }
   iterate->estimate   = estimate;
   iterate->bound      = estimate + radi->neglected + change / equation->constant;
+  iterate->user_bound = radi->user_neglected + (held + user_change) / equation->user_constant;
   iterate->cols       = radi->Z.cols;
   iterate->trace      = radi->trace;
   iterate->gain_error = (GainError){1, 0};
   if (!radi->kleinman) PetscCall(GainHistoryAdd(equation, &radi->gains, radi->watched, estimate, &iterate->gain_error));
+  PetscCallMPI(MPI_Bcast(&iterate->user_bound, 1, MPIU_REAL, 0, equation->pencil.layout.comm));
   PetscCallMPI(MPI_Bcast(&iterate->bound, 1, MPIU_REAL, 0, equation->pencil.layout.comm));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -103,7 +109,7 @@ static PetscErrorCode SubmitIterate(Radi *radi, const Iterate *iterate)
   Result result = {.trace             = iterate->trace,
                    .estimate          = iterate->estimate,
                    .balanced_residual = iterate->bound,
-                   .residual          = iterate->bound,
+                   .residual          = iterate->user_bound,
                    .gain_error        = GainErrorAt(iterate->gain_error, iterate->bound)};
 
   PetscFunctionBegin;

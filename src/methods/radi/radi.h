@@ -11,10 +11,11 @@ typedef struct {
   PetscBool   kleinman;   /* K is a given start, and stays until its Lyapunov equation is solved */
   Basis       Z;          /* X = Z J Z^T, where J is +1 for the first columns and -1 for the others */
   PetscInt    positive;
-  Dense       recent;    /* tall: the last directions, on which the shifts are computed */
-  PetscReal   neglected; /* bounds the part of the relative residual that R does not hold */
-  PetscReal   trace;     /* of X */
-  Dense       watched;   /* tall: E X GainDirections() */
+  Dense       recent;         /* tall: the last directions, on which the shifts are computed */
+  PetscReal   neglected;      /* bounds the part of the relative residual that R does not hold */
+  PetscReal   user_neglected; /* the same in the user's units */
+  PetscReal   trace;          /* of X */
+  Dense       watched;        /* tall: E X GainDirections() */
   GainHistory gains;
   Poles       poles;
 } Radi;

@@ -95,22 +95,42 @@ static PetscErrorCode InverseRoot(Dense D, PetscInt q, PetscReal sign, Dense w, 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* |X Y^T|_F */
+static PetscErrorCode ProductNorm(const Layout *layout, Dense X, Dense Y, PetscReal *norm)
+{
+  Dense left = {0}, right = {0};
+
+  PetscFunctionBegin;
+  PetscCall(TallDot(layout, X, X, &left));
+  PetscCall(TallDot(layout, Y, Y, &right));
+  *norm = PetscSqrtReal(PetscAbsReal(DenseDot(left, right)));
+  PetscCall(DenseFree(&left, &right));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Without Z the residual cannot be computed afterwards. The error e = (A - K B^T) W - E W D - R J of the solve adds
    e P^-1 (E W)^T and its transpose to it, so their norm is measured now. */
 static PetscErrorCode BoundSolveError(Radi *radi, Dense W, Dense EW, Dense w, Dense D, Dense update)
 {
   const Equation *equation = radi->run->equation;
-  Dense           error = {0}, left = {0}, right = {0};
+  Dense           error = {0}, user_update = {0};
+  PetscReal       norm = 0;
 
   PetscFunctionBegin;
   PetscCall(PencilProduct(&equation->pencil, &equation->pencil.A, PETSC_FALSE, W, &error));
   if (radi->K.cols) PetscCall(DenseMultiply(-1, radi->K, DenseT(w), 1, error));
   PetscCall(DenseMultiply(-1, EW, D, 1, error));
   DenseAdd(-1, radi->R, DenseColumns(error, 0, radi->R.cols));
-  PetscCall(TallDot(&equation->pencil.layout, error, error, &left));
-  PetscCall(TallDot(&equation->pencil.layout, update, update, &right));
-  radi->neglected += 2 * PetscSqrtReal(PetscAbsReal(DenseDot(left, right))) / equation->constant;
-  PetscCall(DenseFree(&error, &left, &right));
+  PetscCall(ProductNorm(&equation->pencil.layout, error, update, &norm));
+  radi->neglected += 2 * norm / equation->constant;
+  if (EquationIsScaled(equation)) {
+    PetscCall(DenseDuplicate(update, &user_update));
+    RowsDivide(equation->left, error);
+    RowsDivide(equation->left, user_update);
+    PetscCall(ProductNorm(&equation->pencil.layout, error, user_update, &norm));
+  }
+  radi->user_neglected += 2 * norm / equation->user_constant;
+  PetscCall(DenseFree(&error, &user_update));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
