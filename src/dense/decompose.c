@@ -67,23 +67,27 @@ PetscErrorCode DenseSVD(Dense A, Dense *U, Dense *sigma, PetscBool *ok)
 {
   const PetscInt count = PetscMin(A.rows, A.cols);
   const char    *job   = U ? "S" : "N";
-  Dense          copy = {0}, left = {0}, work = {0};
-  Real           size, unused;
-  Int            info = !DenseIsFinite(A);
+  Dense          copy = {0}, left = {0}, right = {0}, work = {0};
+  Real           size;
+  Int           *iwork, info = !DenseIsFinite(A);
 
   PetscFunctionBegin;
   PetscCall(DenseDuplicate(A, &copy));
   PetscCall(DenseCreate(count, 1, sigma));
   PetscCall(DenseCreate(A.rows, U ? count : 0, &left));
   if (count && !info) {
-    Gesvd(job, "N", INT(A.rows), INT(A.cols), copy.a, INT(copy.ld), sigma->a, left.a, INT(left.ld), &unused, INT(1), &size, INT(-1), &info);
-    PetscCall(DenseAllocate((PetscInt)size, 1, &work));
-    Gesvd(job, "N", INT(A.rows), INT(A.cols), copy.a, INT(copy.ld), sigma->a, left.a, INT(left.ld), &unused, INT(1), work.a, INT(work.rows),
+    PetscCall(DenseAllocate(count, U ? A.cols : 0, &right));
+    PetscCall(PetscMalloc1(8 * count, &iwork));
+    Gesdd(job, INT(A.rows), INT(A.cols), copy.a, INT(copy.ld), sigma->a, left.a, INT(left.ld), right.a, INT(count), &size, INT(-1), iwork,
           &info);
+    PetscCall(DenseAllocate((PetscInt)size, 1, &work));
+    Gesdd(job, INT(A.rows), INT(A.cols), copy.a, INT(copy.ld), sigma->a, left.a, INT(left.ld), right.a, INT(count), work.a, INT(work.rows),
+          iwork, &info);
+    PetscCall(PetscFree(iwork));
   }
   *ok = (PetscBool)!info;
   if (U) PetscCall(DenseMove(&left, U));
-  PetscCall(DenseFree(&copy, &left, &work));
+  PetscCall(DenseFree(&copy, &left, &right, &work));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -159,18 +159,6 @@ PetscErrorCode DenseProduct(Dense A, Dense B, Dense *C)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DenseCongruence(Dense A, Dense S, Dense *C)
-{
-  Dense half = {0};
-
-  PetscFunctionBegin;
-  PetscCall(DenseProduct(A, S, &half));
-  PetscCall(DenseProduct(half, DenseT(A), C));
-  DenseAddTranspose(0.5, *C);
-  PetscCall(DenseFree(&half));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 void DenseCopy(Dense from, Dense to)
 {
   const PetscInt strip = from.transposed || to.transposed ? TRANSPOSED_STRIP : from.rows;
@@ -195,12 +183,6 @@ void DenseScale(PetscReal alpha, Dense M)
     else
       for (PetscInt i = 0; i < M.rows; i++) column[i] *= alpha;
   }
-}
-
-void DenseAddTranspose(PetscReal alpha, Dense M)
-{
-  for (PetscInt j = 0; j < M.cols; j++)
-    for (PetscInt i = 0; i <= j; i++) AT(M, i, j) = AT(M, j, i) = alpha * (AT(M, i, j) + AT(M, j, i));
 }
 
 /* Uniform entries of mean 0 and variance 1. Each is a hash of the seed and of its position, where the first row has the
@@ -231,6 +213,15 @@ PetscReal DenseDot(Dense A, Dense B)
 PetscReal DenseNorm(Dense M)
 {
   return PetscSqrtReal(DenseDot(M, M));
+}
+
+PetscBool DenseEqual(Dense A, Dense B)
+{
+  if (A.rows != B.rows || A.cols != B.cols) return PETSC_FALSE;
+  for (PetscInt j = 0; j < A.cols; j++)
+    for (PetscInt i = 0; i < A.rows; i++)
+      if (AT(A, i, j) != AT(B, i, j)) return PETSC_FALSE;
+  return PETSC_TRUE;
 }
 
 PetscBool DenseIsFinite(Dense M)

@@ -62,15 +62,25 @@ PetscErrorCode DenseFreeList(Dense *list[]);
 
 PetscErrorCode DenseMultiply(PetscReal alpha, Dense A, Dense B, PetscReal beta, Dense C); /* C = alpha A B + beta C */
 PetscErrorCode DenseProduct(Dense A, Dense B, Dense *C);                                  /* *C may be A or B */
-PetscErrorCode DenseCongruence(Dense A, Dense S, Dense *C);                               /* C = A S A^T */
 void           DenseCopy(Dense from, Dense to);
 void           DenseAdd(PetscReal alpha, Dense X, Dense Y); /* Y += alpha X */
 void           DenseScale(PetscReal alpha, Dense M);        /* alpha = 0 clears any content */
-void           DenseAddTranspose(PetscReal alpha, Dense M); /* M = alpha (M + M^T) */
 void           DenseSetRandom(Dense M, PetscInt first_row, PetscInt seed);
 PetscReal      DenseDot(Dense A, Dense B);
 PetscReal      DenseNorm(Dense M); /* Frobenius */
+PetscBool      DenseEqual(Dense A, Dense B);
 PetscBool      DenseIsFinite(Dense M);
+
+/* structured.c. *C may be an operand. */
+void           DenseAddTranspose(PetscReal alpha, Dense M);       /* M = alpha (M + M^T) */
+PetscErrorCode DenseProductSymmetric(Dense A, Dense B, Dense *C); /* C = A B, which is known to be symmetric */
+PetscErrorCode DenseProductUpper(Dense A, Dense B, Dense *C);     /* C = A B for any A, in half the work if it is upper triangular */
+PetscErrorCode DenseCongruence(Dense A, Dense S, Dense *C);       /* C = A S A^T for a symmetric S */
+
+/* gmres.c. The function sets y = A x, for matrices that have the shape of b and count as vectors. */
+typedef PetscErrorCode (*DenseOperator)(void *ctx, Dense x, Dense y);
+
+PetscErrorCode DenseGMRES(DenseOperator apply, void *ctx, Dense b, PetscReal tol, PetscInt most_steps, Dense *x, PetscBool *ok);
 
 /* eigenvalues.c: a list of eigenvalues, owned and freed like a Dense. A complex pair is adjacent, positive imaginary part first. */
 typedef struct {
@@ -107,6 +117,7 @@ PetscErrorCode DenseSquareRoot(Dense A, PetscReal cut, Dense *L, PetscReal *lowe
 typedef struct {
   Dense       S, U;
   Eigenvalues values;
+  PetscBool   diagonal; /* S is, since A is symmetric */
 } Schur;
 
 /* An eigenvalue this close to the imaginary axis, relative to the size of its matrix, cannot be told from one on it. */
@@ -116,6 +127,10 @@ PetscErrorCode SchurCompute(Dense A, Schur *schur, PetscBool *ok);
 PetscErrorCode SchurSplit(Schur *schur, PetscReal abscissa, PetscBool right_first, PetscInt *count, PetscBool *ok);
 
 PetscErrorCode SchurSolveLyapunov(const Schur *schur, Dense R, Dense *Y, PetscBool *ok); /* A Y + Y A^T + R = 0 */
+PetscErrorCode SchurSolveTriangular(const Schur *schur, Dense X, PetscBool *ok);         /* the same for S; Y replaces R in X */
 PetscErrorCode SchurFree(Schur *schur);
+
+/* feedback.c: the same equation for A - k b^T in place of A, by an iteration with the relative tolerance tol */
+PetscErrorCode SchurSolveWithFeedback(const Schur *schur, Dense k, Dense b, Dense R, PetscReal tol, Dense *Y, PetscBool *ok);
 
 #endif

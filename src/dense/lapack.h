@@ -13,12 +13,14 @@ typedef PetscReal    Real;
 #define Dot   PETSCBLAS(dot, DOT)
 #define Gemm  PETSCBLAS(gemm, GEMM)
 #define Gemv  PETSCBLAS(gemv, GEMV)
+#define Trmm  PETSCBLAS(trmm, TRMM)
 #define Trsm  PETSCBLAS(trsm, TRSM)
 #define Gesv  PETSCBLAS(gesv, GESV)
 #define Potrf PETSCBLAS(potrf, POTRF)
 #define Geqrt PETSCBLAS(geqrt, GEQRT)
 #define Syevd PETSCBLAS(syevd, SYEVD)
-#define Gesvd PETSCBLAS(gesvd, GESVD)
+#define Sygst PETSCBLAS(sygst, SYGST)
+#define Gesdd PETSCBLAS(gesdd, GESDD)
 #define Geev  PETSCBLAS(geev, GEEV)
 #define Gees  PETSCBLAS(gees, GEES)
 #define Trsen PETSCBLAS(trsen, TRSEN)
@@ -31,6 +33,8 @@ void Gemm(const char *transa, const char *transb, const Int *m, const Int *n, co
           const Int *lda, const Real *b, const Int *ldb, const Real *beta, Real *c, const Int *ldc);
 void Gemv(const char *trans, const Int *m, const Int *n, const Real *alpha, const Real *a, const Int *lda, const Real *x, const Int *incx,
           const Real *beta, Real *y, const Int *incy);
+void Trmm(const char *side, const char *uplo, const char *trans, const char *diag, const Int *m, const Int *n, const Real *alpha,
+          const Real *a, const Int *lda, Real *b, const Int *ldb);
 void Trsm(const char *side, const char *uplo, const char *trans, const char *diag, const Int *m, const Int *n, const Real *alpha,
           const Real *a, const Int *lda, Real *b, const Int *ldb);
 void Gesv(const Int *n, const Int *nrhs, Real *a, const Int *lda, Int *pivots, Real *b, const Int *ldb, Int *info);
@@ -38,8 +42,9 @@ void Potrf(const char *uplo, const Int *n, Real *a, const Int *lda, Int *info);
 void Geqrt(const Int *m, const Int *n, const Int *nb, Real *a, const Int *lda, Real *t, const Int *ldt, Real *work, Int *info);
 void Syevd(const char *jobz, const char *uplo, const Int *n, Real *a, const Int *lda, Real *w, Real *work, const Int *lwork, Int *iwork,
            const Int *liwork, Int *info);
-void Gesvd(const char *jobu, const char *jobvt, const Int *m, const Int *n, Real *a, const Int *lda, Real *s, Real *u, const Int *ldu,
-           Real *vt, const Int *ldvt, Real *work, const Int *lwork, Int *info);
+void Sygst(const Int *type, const char *uplo, const Int *n, Real *a, const Int *lda, const Real *b, const Int *ldb, Int *info);
+void Gesdd(const char *jobz, const Int *m, const Int *n, Real *a, const Int *lda, Real *s, Real *u, const Int *ldu, Real *vt,
+           const Int *ldvt, Real *work, const Int *lwork, Int *iwork, Int *info);
 void Geev(const char *jobvl, const char *jobvr, const Int *n, Real *a, const Int *lda, Real *re, Real *im, Real *vl, const Int *ldvl,
           Real *vr, const Int *ldvr, Real *work, const Int *lwork, Int *info);
 void Gees(const char *jobvs, const char *sort, Int (*select)(void), const Int *n, Real *a, const Int *lda, Int *sdim, Real *re, Real *im,

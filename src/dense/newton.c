@@ -6,6 +6,9 @@
 
 static const PetscReal LONGEST_STEP = 2;
 
+/* Inside the space, L holds only rounding errors. They are left out while they are below this share of the rest. */
+static const PetscReal NEGLIGIBLE = 1e-2;
+
 /* Inner products of R, L and W, named as in the paper. */
 typedef struct {
   PetscReal alpha, beta, gamma, delta, epsilon, zeta;
@@ -59,14 +62,14 @@ static PetscReal QuarticMinimizer(const Quartic *p)
 }
 
 /* Splits the outer part H Y~ of L along the Schur vectors, and so among the eigenvalues. */
-static PetscErrorCode SplitResidual(const Projected *projected, const Schur *schur, Dense L, Eigenvalues *values)
+static PetscErrorCode SplitResidual(const Projected *projected, const Schur *schur, Dense outer, Eigenvalues *values)
 {
-  const PetscInt m     = projected->T.rows;
+  const PetscInt m       = projected->T.rows;
   Dense          vectors = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseProduct(DenseBlock(L, m, 0, projected->H.rows, m), schur->U, &values->directions));
-  if (projected->metric.rows) PetscCall(DenseProduct(DenseColumns(projected->metric, 0, m), schur->U, &vectors));
+  PetscCall(DenseProduct(outer, schur->U, &values->directions));
+  if (projected->metric.rows && outer.rows) PetscCall(ProjectedEuclideanColumns(projected, schur->U, &vectors));
   values->has_residuals = PETSC_TRUE;
   for (PetscInt j = 0; j < m; j++) {
     const Dense direction = DenseColumns(values->directions, j, 1);
@@ -88,42 +91,82 @@ void ScaleModalResiduals(Eigenvalues values, PetscReal residual)
   DenseScale(residual / norm, values.directions);
 }
 
-/* Solves Q D + D Q^T + R_11 = 0 for Q = T - gain b^T, and overwrites R with the residual L of the large equation. */
-static PetscErrorCode SolveLyapunov(const Projected *projected, Dense gain, Dense R, NewtonStep *step)
+/* [0, outer^T; outer, 0] in orthonormal coordinates. */
+static PetscErrorCode OuterPart(const Projected *projected, Dense outer, Dense *euclidean)
 {
-  const PetscInt m = projected->T.rows, g = projected->H.rows;
-  Dense          closed = {0}, change = {0};
-  Schur          schur = {0};
+  const PetscInt m = outer.cols, g = outer.rows;
+  Dense          left = {0}, right = {0};
 
   PetscFunctionBegin;
-  PetscCall(ProjectedClosedLoop(projected, gain, &closed));
-  PetscCall(SchurCompute(closed, &schur, &step->stable));
-  PetscCall(EigenvaluesDuplicate(schur.values, &step->values));
-  if (step->stable) step->stable = (PetscBool)(EigenvaluesAbscissa(schur.values) < -PETSC_MACHINE_EPSILON * DenseNorm(closed));
-  if (step->stable) PetscCall(SchurSolveLyapunov(&schur, DenseBlock(R, 0, 0, m, m), &step->D, &step->stable));
-  if (step->stable) {
-    PetscCall(DenseCreate(m + g, m + g, &change));
-    PetscCall(DenseMultiply(1, closed, step->D, 1, DenseBlock(change, 0, 0, m, m)));
-    PetscCall(DenseMultiply(1, projected->H, step->D, 1, DenseBlock(change, m, 0, g, m)));
-    DenseAddTranspose(1, change);
-    DenseAdd(1, change, R);
-    PetscCall(SplitResidual(projected, &schur, R, &step->values));
-  }
-  PetscCall(SchurFree(&schur));
-  PetscCall(DenseFree(&closed, &change));
+  PetscCall(ProjectedEuclideanColumns(projected, DenseT(outer), &left));
+  PetscCall(DenseCreate(m + g, g, &right));
+  for (PetscInt j = 0; j < g; j++) AT(right, m + j, j) = 1;
+  PetscCall(ProjectedEuclideanColumns(projected, right, &right));
+  PetscCall(DenseProduct(left, DenseT(right), euclidean));
+  DenseAddTranspose(1, *euclidean);
+  PetscCall(DenseFree(&left, &right));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SearchLine(const Projected *projected, PetscReal scale, Dense R, Dense L, NewtonStep *step)
+/* Adds Q D + D Q^T + R to l in orthonormal coordinates, if probes show that it matters. */
+static PetscErrorCode AddInnerPart(const Projected *projected, Dense gain, Dense D, Dense R, Dense l)
 {
-  Dense W = {0}, r = {0}, l = {0};
+  Dense Q = {0}, probes = {0}, half = {0}, inner = {0};
+
+  PetscFunctionBegin;
+  PetscCall(ProjectedClosedLoop(projected, gain, &Q));
+  PetscCall(ProjectedProbes(projected, &probes));
+  probes.rows = D.rows;
+  PetscCall(DenseProduct(R, probes, &inner));
+  PetscCall(DenseProduct(D, probes, &half));
+  PetscCall(DenseMultiply(1, Q, half, 1, inner));
+  PetscCall(DenseProduct(DenseT(Q), probes, &half));
+  PetscCall(DenseMultiply(1, D, half, 1, inner));
+  PetscCall(ProjectedEuclideanColumns(projected, inner, &inner));
+  if (!(DenseNorm(inner) <= NEGLIGIBLE * DenseNorm(l))) {
+    PetscCall(DenseProduct(Q, D, &inner));
+    DenseAddTranspose(1, inner);
+    DenseAdd(1, R, inner);
+    PetscCall(ProjectedEuclidean(projected, inner, &inner));
+    DenseAdd(1, inner, l);
+  }
+  PetscCall(DenseFree(&Q, &probes, &half, &inner));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Solves Q D + D Q^T + R_11 = 0 for Q = T - gain b^T. l is the residual L of the large equation, in orthonormal coordinates. */
+static PetscErrorCode SolveLyapunov(const Projected *projected, Dense gain, Dense Y, Dense R, NewtonStep *step, Dense *l)
+{
+  const PetscInt m = projected->T.rows, g = projected->H.rows;
+  const Dense    inside = DenseBlock(R, 0, 0, m, m);
+  LoopForm       own    = {0};
+  LoopForm      *form   = projected->kept ? projected->kept : &own;
+  Dense          outer  = {0};
+
+  PetscFunctionBegin;
+  PetscCall(LoopSolveKleinman(projected, gain, Y, inside, form, &step->D, &step->stable));
+  PetscCall(EigenvaluesDuplicate(form->schur.values, &step->values));
+  if (step->stable) {
+    PetscCall(DenseDuplicate(DenseBlock(R, m, 0, g, m), &outer));
+    PetscCall(DenseMultiply(1, projected->H, step->D, 1, outer));
+    PetscCall(SplitResidual(projected, &form->schur, outer, &step->values));
+    PetscCall(OuterPart(projected, outer, l));
+    PetscCall(AddInnerPart(projected, gain, step->D, inside, *l));
+  }
+  PetscCall(LoopFormFree(&own));
+  PetscCall(DenseFree(&outer));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* r and l are R and L in orthonormal coordinates; both are overwritten. */
+static PetscErrorCode SearchLine(const Projected *projected, PetscReal scale, Dense r, Dense l, NewtonStep *step)
+{
+  Dense W = {0};
 
   PetscFunctionBegin;
   PetscCall(DenseProduct(step->D, projected->b, &W));
+  PetscCall(ProjectedEuclideanColumns(projected, W, &W));
   PetscCall(DenseProduct(W, DenseT(W), &W));
-  PetscCall(ProjectedEuclidean(projected, W, &W));
-  PetscCall(ProjectedEuclidean(projected, R, &r));
-  PetscCall(ProjectedEuclidean(projected, L, &l));
   DenseScale(1 / scale, W);
   DenseScale(1 / scale, r);
   DenseScale(1 / scale, l);
@@ -139,24 +182,26 @@ static PetscErrorCode SearchLine(const Projected *projected, PetscReal scale, De
   DenseAdd(-t * t, W, r);
   step->after = DenseNorm(r);
   ScaleModalResiduals(step->values, step->lyapunov);
-  PetscCall(DenseFree(&W, &r, &l));
+  PetscCall(DenseFree(&W));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Solving for the correction D, and not for Y + D, keeps the last digits. */
 PetscErrorCode NewtonStepCompute(const Projected *projected, Dense Y, NewtonStep *step)
 {
-  Dense     gain = {0}, R = {0}, L = {0};
+  Dense     gain = {0}, R = {0}, l = {0};
   PetscReal scale;
 
   PetscFunctionBegin;
   PetscCall(DenseProduct(Y, projected->b, &gain));
   PetscCall(ProjectedResidual(projected, Y, &R));
   PetscCall(ProjectedScale(projected, Y, &scale));
-  PetscCall(DenseDuplicate(R, &L));
-  PetscCall(SolveLyapunov(projected, gain, L, step));
-  if (step->stable) PetscCall(SearchLine(projected, scale > 0 ? scale : 1, R, L, step));
-  PetscCall(DenseFree(&gain, &R, &L));
+  PetscCall(SolveLyapunov(projected, gain, Y, R, step, &l));
+  if (step->stable) {
+    PetscCall(ProjectedEuclidean(projected, R, &R));
+    PetscCall(SearchLine(projected, scale > 0 ? scale : 1, R, l, step));
+  }
+  PetscCall(DenseFree(&gain, &R, &l));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -165,39 +210,22 @@ PetscErrorCode NewtonStepCompute(const Projected *projected, Dense Y, NewtonStep
 PetscErrorCode NewtonStepFromGain(const Projected *projected, Dense gain, NewtonStep *step)
 {
   const PetscInt order = projected->T.rows + projected->H.rows;
-  Dense          L = {0}, euclidean = {0};
+  Dense          R = {0}, euclidean = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseProduct(gain, DenseT(gain), &L));
-  PetscCall(DenseMultiply(1, projected->c, DenseT(projected->c), 1, L));
-  PetscCall(DenseResize(order, order, &L));
-  PetscCall(ProjectedEuclidean(projected, L, &euclidean));
+  PetscCall(DenseProduct(gain, DenseT(gain), &R));
+  PetscCall(DenseMultiply(1, projected->c, DenseT(projected->c), 1, R));
+  PetscCall(DenseResize(order, order, &R));
+  PetscCall(ProjectedEuclidean(projected, R, &euclidean));
   step->before = DenseNorm(euclidean) / projected->constant;
   step->length = 1;
-  PetscCall(SolveLyapunov(projected, gain, L, step));
+  PetscCall(SolveLyapunov(projected, gain, (Dense){0}, R, step, &euclidean));
   if (step->stable) {
-    PetscCall(ProjectedEuclidean(projected, L, &euclidean));
     step->lyapunov = DenseNorm(euclidean) / projected->constant;
     ScaleModalResiduals(step->values, step->lyapunov);
     PetscCall(ProjectedResidualNorm(projected, step->D, &step->after));
   }
-  PetscCall(DenseFree(&L, &euclidean));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Solves (T - Y b b^T) D + D (T - Y b b^T)^T + R = 0. */
-PetscErrorCode ProjectedSolveCorrection(const Projected *projected, Dense Y, Dense R, Dense *D, PetscBool *ok)
-{
-  Dense gain = {0}, closed = {0};
-  Schur schur = {0};
-
-  PetscFunctionBegin;
-  PetscCall(DenseProduct(Y, projected->b, &gain));
-  PetscCall(ProjectedClosedLoop(projected, gain, &closed));
-  PetscCall(SchurCompute(closed, &schur, ok));
-  if (*ok) PetscCall(SchurSolveLyapunov(&schur, R, D, ok));
-  PetscCall(SchurFree(&schur));
-  PetscCall(DenseFree(&gain, &closed));
+  PetscCall(DenseFree(&R, &euclidean));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

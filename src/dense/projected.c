@@ -1,10 +1,15 @@
 /* Residuals of the large equation from the projected matrices. */
 #include "dense/projected.h"
 
+/* So many random vectors estimate a Frobenius norm to about 20 percent, even for rank one. */
+enum { PROBES = 16 };
+
 PetscErrorCode ProjectedFree(Projected *projected)
 {
   PetscFunctionBegin;
   PetscCall(DenseFree(&projected->T, &projected->H, &projected->b, &projected->c, &projected->metric));
+  if (projected->kept) PetscCall(LoopFormFree(projected->kept));
+  PetscCall(PetscFree(projected->kept));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -32,10 +37,19 @@ PetscErrorCode ProjectedStabilizes(const Projected *projected, Dense gain, Petsc
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The order of the symmetric Y without the zeros that pad it. */
+static PetscInt UnpaddedOrder(Dense Y)
+{
+  PetscInt order = Y.cols;
+
+  while (order && DenseNorm(DenseColumns(Y, order - 1, 1)) == 0) order--;
+  return order;
+}
+
 /* The residual of V Y V^T in the frame [EV G]. */
 PetscErrorCode ProjectedResidual(const Projected *projected, Dense Y, Dense *R)
 {
-  const PetscInt m = Y.rows, g = projected->H.rows;
+  const PetscInt m = Y.rows, g = projected->H.rows, used = UnpaddedOrder(Y);
   Dense          gain = {0};
 
   PetscFunctionBegin;
@@ -43,7 +57,7 @@ PetscErrorCode ProjectedResidual(const Projected *projected, Dense Y, Dense *R)
   const Dense inside = DenseBlock(*R, 0, 0, m, m);
 
   PetscCall(DenseProduct(Y, projected->b, &gain));
-  PetscCall(DenseMultiply(1, projected->T, Y, 1, inside));
+  PetscCall(DenseMultiply(1, DenseColumns(projected->T, 0, used), DenseBlock(Y, 0, 0, used, used), 1, DenseColumns(inside, 0, used)));
   PetscCall(DenseMultiply(-0.5, gain, DenseT(gain), 1, inside));
   PetscCall(DenseMultiply(0.5, projected->c, DenseT(projected->c), 1, inside));
   PetscCall(DenseMultiply(1, projected->H, Y, 1, DenseBlock(*R, m, 0, g, m)));
@@ -59,8 +73,34 @@ PetscErrorCode ProjectedEuclidean(const Projected *projected, Dense R, Dense *eu
 
   PetscFunctionBegin;
   if (projected->metric.rows) PetscCall(DenseCongruence(DenseColumns(projected->metric, 0, R.rows), R, euclidean));
-  else PetscCall(DenseDuplicate(R, euclidean));
+  else if (euclidean->a != R.a) PetscCall(DenseDuplicate(R, euclidean));
   PetscCall(DenseResize(order, order, euclidean));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The same for the columns of X. */
+PetscErrorCode ProjectedEuclideanColumns(const Projected *projected, Dense X, Dense *euclidean)
+{
+  PetscFunctionBegin;
+  if (projected->metric.rows) PetscCall(DenseProductUpper(DenseColumns(projected->metric, 0, X.rows), X, euclidean));
+  else PetscCall(DenseDuplicate(X, euclidean));
+  PetscCall(DenseResize(projected->T.rows + projected->H.rows, X.cols, euclidean));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Columns P for which the Euclidean norm of R P estimates that of a symmetric R in the frame [EV G], in O(m^2). */
+PetscErrorCode ProjectedProbes(const Projected *projected, Dense *probes)
+{
+  const PetscInt order = projected->metric.rows ? projected->metric.rows : projected->T.rows + projected->H.rows;
+
+  PetscFunctionBegin;
+  if (order <= PROBES) PetscCall(DenseIdentity(order, probes));
+  else {
+    PetscCall(DenseAllocate(order, PROBES, probes));
+    DenseSetRandom(*probes, 0, 0);
+    DenseScale(1 / PetscSqrtReal(PROBES), *probes);
+  }
+  if (projected->metric.rows) PetscCall(DenseProduct(DenseT(projected->metric), *probes, probes));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -73,8 +113,8 @@ PetscErrorCode ProjectedScale(const Projected *projected, Dense Y, PetscReal *sc
   *scale = projected->constant;
   if (*scale > 0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DenseProduct(Y, projected->b, &term));
-  PetscCall(DenseProduct(term, DenseT(term), &term));
-  PetscCall(ProjectedEuclidean(projected, term, &term));
+  PetscCall(ProjectedEuclideanColumns(projected, term, &term));
+  PetscCall(DenseProduct(DenseT(term), term, &term));
   *scale = DenseNorm(term);
   PetscCall(DenseFree(&term));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -115,43 +155,36 @@ PetscErrorCode ProjectedOuterResidual(const Projected *projected, Dense Y, Petsc
 static PetscErrorCode Moduli(Dense M, Dense *moduli)
 {
   PetscFunctionBegin;
-  PetscCall(DenseDuplicate(M, moduli));
+  PetscCall(DenseAllocate(M.rows, M.cols, moduli));
   for (PetscInt j = 0; j < M.cols; j++)
-    for (PetscInt i = 0; i < M.rows; i++) AT(*moduli, i, j) = PetscAbsReal(AT(*moduli, i, j));
+    for (PetscInt i = 0; i < M.rows; i++) AT(*moduli, i, j) = PetscAbsReal(AT(M, i, j));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The residual that one rounding of each entry of Y can cause. Norms of T and Y would overrate it by far in a stiff model. */
+/* An estimate of the residual that one rounding of each entry of Y can cause: eps times the linear part of the residual, with
+   the moduli of T, H and Y. Their norms would overrate it by far in a stiff model. */
 PetscErrorCode ProjectedRoundingFloor(const Projected *projected, Dense Y, PetscReal *relative)
 {
-  Projected linear = {.b = DenseColumns(projected->b, 0, 0), .c = DenseColumns(projected->c, 0, 0)};
-  Dense     size = {0}, R = {0};
-  PetscReal scale;
+  const PetscInt m = Y.rows, g = projected->H.rows;
+  Dense          T = {0}, H = {0}, size = {0}, probes = {0}, half = {0}, image = {0};
+  PetscReal      scale;
 
   PetscFunctionBegin;
   PetscCall(Moduli(Y, &size));
-  PetscCall(Moduli(projected->T, &linear.T));
-  PetscCall(Moduli(projected->H, &linear.H));
-  PetscCall(ProjectedResidual(&linear, size, &R));
-  PetscCall(ProjectedEuclidean(projected, R, &R));
+  PetscCall(Moduli(projected->T, &T));
+  PetscCall(Moduli(projected->H, &H));
+  PetscCall(ProjectedProbes(projected, &probes));
+  PetscCall(DenseAllocate(m + g, probes.cols, &image));
+  PetscCall(DenseProduct(size, DenseRows(probes, 0, m), &half));
+  PetscCall(DenseMultiply(1, T, half, 0, DenseRows(image, 0, m)));
+  PetscCall(DenseMultiply(1, H, half, 0, DenseRows(image, m, g)));
+  PetscCall(DenseMultiply(1, DenseT(T), DenseRows(probes, 0, m), 0, half));
+  PetscCall(DenseMultiply(1, DenseT(H), DenseRows(probes, m, g), 1, half));
+  PetscCall(DenseMultiply(1, size, half, 1, DenseRows(image, 0, m)));
+  PetscCall(ProjectedEuclideanColumns(projected, image, &image));
   PetscCall(ProjectedScale(projected, Y, &scale));
-  *relative = scale > 0 ? PETSC_MACHINE_EPSILON * DenseNorm(R) / scale : 0;
-  PetscCall(DenseFree(&linear.T, &linear.H, &size, &R));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The singular vectors of the outer residual H Y order the directions of G. *active counts those with at least the given share of
-   the largest singular value. */
-PetscErrorCode ProjectedDirections(Dense outer, PetscReal share, Dense *rotation, PetscInt *active)
-{
-  Dense     sigma = {0};
-  PetscBool ok    = PETSC_FALSE;
-
-  PetscFunctionBegin;
-  *active = outer.rows;
-  if (outer.rows <= outer.cols) PetscCall(DenseSVD(outer, rotation, &sigma, &ok));
-  while (ok && *active > 1 && sigma.a[*active - 1] < share * sigma.a[0]) (*active)--;
-  PetscCall(DenseFree(&sigma));
+  *relative = scale > 0 ? PETSC_MACHINE_EPSILON * DenseNorm(image) / scale : 0;
+  PetscCall(DenseFree(&T, &H, &size, &probes, &half, &image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -8,10 +8,17 @@
 
 #include "dense/dense.h"
 
+/* The Schur form of T - gain b^T. It remembers its matrices, so that it is never used for others. */
+typedef struct {
+  Dense T, gain, b; /* T is empty if there is no form; gain and b have no columns if it is that of T */
+  Schur schur;
+} LoopForm;
+
 typedef struct {
   Dense     T, H, b, c;
   Dense     metric;   /* N with N^T N = [EV G]^T [EV G]; empty if that frame is orthonormal */
   PetscReal constant; /* |R(0)|_F */
+  LoopForm *kept;     /* NULL, or the last Schur form, for later solves with the same T; see ProjectedKeepForms() */
 } Projected;
 
 /* projected.c */
@@ -20,12 +27,13 @@ PetscErrorCode ProjectedClosedLoop(const Projected *projected, Dense gain, Dense
 PetscErrorCode ProjectedStabilizes(const Projected *projected, Dense gain, PetscBool *stable);
 PetscErrorCode ProjectedResidual(const Projected *projected, Dense Y, Dense *R);
 PetscErrorCode ProjectedEuclidean(const Projected *projected, Dense R, Dense *euclidean);
+PetscErrorCode ProjectedEuclideanColumns(const Projected *projected, Dense X, Dense *euclidean);
+PetscErrorCode ProjectedProbes(const Projected *projected, Dense *probes);
 PetscErrorCode ProjectedScale(const Projected *projected, Dense Y, PetscReal *scale);
 PetscErrorCode ProjectedResidualNorm(const Projected *projected, Dense Y, PetscReal *relative);
 PetscErrorCode ProjectedOuterResidual(const Projected *projected, Dense Y, PetscReal damping, PetscReal *relative);
 PetscErrorCode ProjectedRoundingFloor(const Projected *projected, Dense Y, PetscReal *relative);
 
-PetscErrorCode ProjectedDirections(Dense outer, PetscReal share, Dense *rotation, PetscInt *active);
 PetscErrorCode FactoredResidual(Dense a, Dense e, Dense k, Dense f, Dense c, Dense *R);
 
 /* truncate.c */
@@ -39,7 +47,14 @@ typedef struct {
 
 PetscErrorCode ProjectedTruncate(const Projected *projected, Dense Y, const Truncation *goal, Dense *L, PetscReal *relative);
 
-/* newton.c: one Newton step from Y, with the exact line search. Norms are relative. */
+/* loop.c: Lyapunov equations with the closed loop */
+PetscErrorCode ProjectedKeepForms(Projected *projected);
+PetscErrorCode LoopSolveKleinman(const Projected *projected, Dense gain, Dense Y, Dense R, LoopForm *form, Dense *D, PetscBool *stable);
+PetscErrorCode ProjectedSolveCorrection(const Projected *projected, Dense Y, Dense R, Dense *D, PetscBool *ok);
+PetscErrorCode LoopFormFree(LoopForm *form);
+
+/* newton.c: one Newton step from Y, with the exact line search. Norms are relative. Where loop.c solves with the eigenvectors of
+   a symmetric T, the eigenvalues and the modal residuals are those of T, which stand for the closed loop's. */
 typedef struct {
   PetscBool   stable;   /* T - Y b b^T is; otherwise only the eigenvalues are set */
   Eigenvalues values;   /* of T - Y b b^T; if it is stable, with the modal residuals of L */
@@ -52,7 +67,6 @@ typedef struct {
 
 PetscErrorCode NewtonStepCompute(const Projected *projected, Dense Y, NewtonStep *step);
 PetscErrorCode NewtonStepFromGain(const Projected *projected, Dense gain, NewtonStep *step);
-PetscErrorCode ProjectedSolveCorrection(const Projected *projected, Dense Y, Dense R, Dense *D, PetscBool *ok);
 PetscErrorCode NewtonStepFree(NewtonStep *step);
 void           ScaleModalResiduals(Eigenvalues values, PetscReal residual);
 

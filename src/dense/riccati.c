@@ -50,7 +50,7 @@ static PetscErrorCode SolveHamiltonian(const Projected *projected, PetscReal sca
 /* Newton steps for the small equation alone. *ok tells whether Y was stabilizing on entry. */
 static PetscErrorCode Refine(const Projected *projected, Dense Y, Eigenvalues *values, PetscBool *ok)
 {
-  Projected  inner = {.T = projected->T, .H = DenseRows(projected->H, 0, 0), .b = projected->b, .c = projected->c};
+  Projected  inner = {.T = projected->T, .H = DenseRows(projected->H, 0, 0), .b = projected->b, .c = projected->c, .kept = projected->kept};
   NewtonStep step  = {.stable = PETSC_TRUE};
   PetscReal  whole, outer;
 

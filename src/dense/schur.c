@@ -5,14 +5,6 @@
 /* LAPACK's trsyl is not blocked, so it gets only blocks of this order; matrix products do the rest. */
 enum { SYLVESTER_LEAF = 24 };
 
-static PetscBool IsSymmetric(Dense A)
-{
-  for (PetscInt j = 0; j < A.cols; j++)
-    for (PetscInt i = 0; i < j; i++)
-      if (AT(A, i, j) != AT(A, j, i)) return PETSC_FALSE;
-  return PETSC_TRUE;
-}
-
 static PetscErrorCode SchurOfSymmetric(Dense A, Schur *schur, PetscBool *ok)
 {
   Dense lambda = {0};
@@ -34,7 +26,8 @@ PetscErrorCode SchurCompute(Dense A, Schur *schur, PetscBool *ok)
   Int            unused, info = !DenseIsFinite(A);
 
   PetscFunctionBegin;
-  if (IsSymmetric(A)) {
+  schur->diagonal = DenseEqual(A, DenseT(A));
+  if (schur->diagonal) {
     PetscCall(SchurOfSymmetric(A, schur, ok));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
@@ -72,12 +65,19 @@ PetscErrorCode SchurSplit(Schur *schur, PetscReal abscissa, PetscBool right_firs
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Where to halve a quasi-triangular matrix, so that its 2 x 2 blocks stay whole. */
+static PetscInt Middle(Dense S)
+{
+  const PetscInt half = S.rows / 2;
+
+  return AT(S, half, half - 1) != 0 ? half + 1 : half;
+}
+
 /* Solves A X + X B^T = C for quasi-triangular A and B; X replaces C. */
 static PetscErrorCode Sylvester(Dense A, Dense B, Dense C, PetscBool *ok) /* NOLINT(misc-no-recursion): the depth is log n */
 {
   const PetscBool by_rows = (PetscBool)(A.rows >= B.rows);
   const Dense     larger  = by_rows ? A : B;
-  PetscInt        head    = larger.rows / 2;
 
   PetscFunctionBegin;
   if (larger.rows <= SYLVESTER_LEAF) {
@@ -88,9 +88,8 @@ static PetscErrorCode Sylvester(Dense A, Dense B, Dense C, PetscBool *ok) /* NOL
     if (scale != 1) *ok = PETSC_FALSE; /* the solution would overflow */
     PetscFunctionReturn(PETSC_SUCCESS);
   }
-  if (AT(larger, head, head - 1) != 0) head++; /* keep a 2 x 2 block whole */
 
-  const PetscInt tail  = larger.rows - head;
+  const PetscInt head = Middle(larger), tail = larger.rows - head;
   const Dense    first = DenseBlock(larger, 0, 0, head, head), coupling = DenseBlock(larger, 0, head, head, tail),
               last = DenseBlock(larger, head, head, tail, tail);
 
@@ -106,13 +105,56 @@ static PetscErrorCode Sylvester(Dense A, Dense B, Dense C, PetscBool *ok) /* NOL
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The same for B = A and a symmetric C, in half the work. */
+static PetscErrorCode Lyapunov(Dense A, Dense C, PetscBool *ok) /* NOLINT(misc-no-recursion): the depth is log n */
+{
+  PetscFunctionBegin;
+  if (A.rows <= SYLVESTER_LEAF) {
+    PetscCall(Sylvester(A, A, C, ok));
+    DenseAddTranspose(0.5, C);
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+
+  const PetscInt head = Middle(A), tail = A.rows - head;
+  const Dense    first = DenseBlock(A, 0, 0, head, head), coupling = DenseBlock(A, 0, head, head, tail),
+              last = DenseBlock(A, head, head, tail, tail);
+  const Dense C11 = DenseBlock(C, 0, 0, head, head), C12 = DenseBlock(C, 0, head, head, tail), C22 = DenseBlock(C, head, head, tail, tail);
+
+  PetscCall(Lyapunov(last, C22, ok));
+  PetscCall(DenseMultiply(-1, coupling, C22, 1, C12));
+  PetscCall(Sylvester(first, last, C12, ok));
+  DenseCopy(DenseT(C12), DenseBlock(C, head, 0, tail, head));
+  PetscCall(DenseMultiply(-2, coupling, DenseT(C12), 1, C11));
+  DenseAddTranspose(0.5, C11);
+  PetscCall(Lyapunov(first, C11, ok));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A failure clears *ok; success leaves it as it is. */
+PetscErrorCode SchurSolveTriangular(const Schur *schur, Dense X, PetscBool *ok)
+{
+  const PetscReal *lambda = schur->values.re;
+
+  PetscFunctionBegin;
+  if (schur->diagonal) {
+    for (PetscInt j = 0; j < X.cols; j++) {
+      PetscReal *column = &AT(X, 0, j);
+
+      for (PetscInt i = 0; i < X.rows; i++) column[i] /= -(lambda[i] + lambda[j]);
+    }
+  } else {
+    DenseScale(-1, X);
+    PetscCall(Lyapunov(schur->S, X, ok));
+  }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SchurSolveLyapunov(const Schur *schur, Dense R, Dense *Y, PetscBool *ok)
 {
   PetscFunctionBegin;
   *ok = PETSC_TRUE;
   PetscCall(DenseCongruence(DenseT(schur->U), R, Y));
-  DenseScale(-1, *Y);
-  PetscCall(Sylvester(schur->S, schur->S, *Y, ok));
+  PetscCall(SchurSolveTriangular(schur, *Y, ok));
   PetscCall(DenseCongruence(schur->U, *Y, Y));
   *ok = (PetscBool)(*ok && DenseIsFinite(*Y));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,14 +7,48 @@ static const PetscReal TRUNCATION_GROWTH = 2;
 /* The shares of the slack to the tolerance that LiftedFactor() may spend, in the order in which they are tried. */
 static const PetscReal LIFTS[] = {0.02, 0.5};
 
-static PetscErrorCode ResidualOfFactor(const Projected *projected, Dense L, PetscReal *relative)
+/* A factor L, and the residual of its leading columns. With a = N [T; H] L and e = N [L; 0], dropping columns takes their
+   a e^T + e a^T from it, and changes the quadratic term by a matrix of low rank. */
+typedef struct {
+  Dense     L, a, e, weights; /* weights = L^T b */
+  Dense     R;                /* of the columns that are known to be enough, in orthonormal coordinates */
+  PetscInt  count;            /* those columns */
+  PetscReal scale;            /* as from ProjectedScale() */
+} Factor;
+
+/* Sets the rest from L, with all of its columns. */
+static PetscErrorCode FactorMeasure(const Projected *projected, Factor *factor)
 {
-  Dense Y = {0};
+  const Dense    L = factor->L;
+  const PetscInt m = L.rows, g = projected->H.rows;
+  Dense          gain = {0}, c = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseProduct(L, DenseT(L), &Y));
-  PetscCall(ProjectedResidualNorm(projected, Y, relative));
-  PetscCall(DenseFree(&Y));
+  PetscCall(DenseAllocate(m + g, L.cols, &factor->a));
+  PetscCall(DenseMultiply(1, projected->T, L, 0, DenseRows(factor->a, 0, m)));
+  PetscCall(DenseMultiply(1, projected->H, L, 0, DenseRows(factor->a, m, g)));
+  PetscCall(ProjectedEuclideanColumns(projected, factor->a, &factor->a));
+  PetscCall(ProjectedEuclideanColumns(projected, L, &factor->e));
+  PetscCall(ProjectedEuclideanColumns(projected, projected->c, &c));
+  PetscCall(DenseProduct(DenseT(L), projected->b, &factor->weights));
+  PetscCall(DenseProduct(factor->e, factor->weights, &gain));
+  PetscCall(FactoredResidual(factor->a, factor->e, gain, DenseColumns(gain, 0, 0), c, &factor->R));
+  PetscCall(DenseProduct(DenseT(gain), gain, &gain));
+  factor->scale = projected->constant > 0 ? projected->constant : DenseNorm(gain);
+  factor->count = L.cols;
+  PetscCall(DenseFree(&gain, &c));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscReal FactorResidual(const Factor *factor)
+{
+  return factor->scale > 0 ? DenseNorm(factor->R) / factor->scale : 1;
+}
+
+static PetscErrorCode FactorFree(Factor *factor)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseFree(&factor->L, &factor->a, &factor->e, &factor->weights, &factor->R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -82,27 +116,30 @@ static PetscErrorCode KeepsGain(Dense Y, Dense L, const Truncation *goal, PetscB
 
 /* The positive part of Y or, if that misses the target, a lifted factor that does better. The lift has to outweigh the rounding
    errors of Y, so it is measured by the tolerance, however far below that the target lies. */
-static PetscErrorCode WholeFactor(const Projected *projected, Dense Y, const Truncation *goal, Dense *L, PetscReal *relative)
+static PetscErrorCode WholeFactor(const Projected *projected, Dense Y, const Truncation *goal, Factor *factor)
 {
-  Dense     D = {0}, lifted = {0};
-  PetscReal of_Y = goal->tol, trial = PETSC_MAX_REAL;
-  PetscBool ok, has_lift            = PETSC_FALSE;
+  Dense     D      = {0};
+  Factor    lifted = {0};
+  PetscReal of_Y   = goal->tol;
+  PetscBool ok, has_lift = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(DenseSquareRoot(Y, 0, L, NULL, &ok));
-  PetscCall(ResidualOfFactor(projected, *L, relative));
-  if (*relative > goal->target) PetscCall(ProjectedResidualNorm(projected, Y, &of_Y));
+  PetscCall(DenseSquareRoot(Y, 0, &factor->L, NULL, &ok));
+  PetscCall(FactorMeasure(projected, factor));
+  if (FactorResidual(factor) > goal->target) PetscCall(ProjectedResidualNorm(projected, Y, &of_Y));
   if (of_Y < goal->tol) PetscCall(Lift(projected, Y, goal->tol - of_Y, &D, &has_lift));
-  for (size_t i = 0; has_lift && i < PETSC_STATIC_ARRAY_LENGTH(LIFTS) && *relative > goal->target; i++) {
-    PetscCall(LiftedFactor(Y, LIFTS[i], D, &lifted, &ok));
-    if (ok) PetscCall(KeepsGain(Y, lifted, goal, &ok));
-    if (ok) PetscCall(ResidualOfFactor(projected, lifted, &trial));
-    if (ok && trial < *relative) {
-      PetscCall(DenseMove(&lifted, L));
-      *relative = trial;
+  for (size_t i = 0; has_lift && i < PETSC_STATIC_ARRAY_LENGTH(LIFTS) && FactorResidual(factor) > goal->target; i++) {
+    PetscCall(LiftedFactor(Y, LIFTS[i], D, &lifted.L, &ok));
+    if (ok) PetscCall(KeepsGain(Y, lifted.L, goal, &ok));
+    if (ok) PetscCall(FactorMeasure(projected, &lifted));
+    if (ok && FactorResidual(&lifted) < FactorResidual(factor)) {
+      PetscCall(FactorFree(factor));
+      *factor = lifted;
+      lifted  = (Factor){0};
     }
   }
-  PetscCall(DenseFree(&D, &lifted));
+  PetscCall(DenseFree(&D));
+  PetscCall(FactorFree(&lifted));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -118,100 +155,73 @@ static PetscErrorCode Stabilizes(const Projected *projected, Dense L, PetscBool 
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The residual of the leading columns of L. With a = N [T; H] L and e = N [L; 0], dropping columns takes their a e^T + e a^T from
-   it, and changes the quadratic term by a matrix of low rank. */
-typedef struct {
-  Dense     a, e, weights; /* weights = L^T b */
-  Dense     R;             /* of the columns that are known to be enough, in orthonormal coordinates */
-  PetscInt  count;         /* those columns */
-  PetscReal scale;
-} Leading;
-
-static PetscErrorCode LeadingCreate(const Projected *projected, Dense L, Leading *leading)
-{
-  const PetscInt m = L.rows, g = projected->H.rows;
-  Dense          Y = {0};
-
-  PetscFunctionBegin;
-  PetscCall(DenseProduct(L, DenseT(L), &Y));
-  PetscCall(ProjectedScale(projected, Y, &leading->scale));
-  PetscCall(ProjectedResidual(projected, Y, &leading->R));
-  PetscCall(ProjectedEuclidean(projected, leading->R, &leading->R));
-  PetscCall(DenseAllocate(m + g, L.cols, &leading->a));
-  PetscCall(DenseMultiply(1, projected->T, L, 0, DenseRows(leading->a, 0, m)));
-  PetscCall(DenseMultiply(1, projected->H, L, 0, DenseRows(leading->a, m, g)));
-  PetscCall(DenseDuplicate(L, &leading->e));
-  PetscCall(DenseResize(m + g, L.cols, &leading->e));
-  if (projected->metric.rows) PetscCall(DenseProduct(projected->metric, leading->a, &leading->a));
-  if (projected->metric.rows) PetscCall(DenseProduct(projected->metric, leading->e, &leading->e));
-  PetscCall(DenseProduct(DenseT(L), projected->b, &leading->weights));
-  leading->count = L.cols;
-  PetscCall(DenseFree(&Y));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* The residual of the first count columns, in O(m^2) for each one that is dropped. */
-static PetscErrorCode LeadingResidual(const Leading *leading, PetscInt count, Dense *R)
+static PetscErrorCode LeadingResidual(const Factor *factor, PetscInt count, Dense *R)
 {
-  const PetscInt dropped = leading->count - count;
+  const PetscInt dropped = factor->count - count;
   Dense          middle = {0}, lost = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseProduct(DenseColumns(leading->e, count, dropped), DenseRows(leading->weights, count, dropped), &lost));
-  PetscCall(DenseProduct(DenseColumns(leading->e, 0, count), DenseRows(leading->weights, 0, count), &middle));
+  PetscCall(DenseProduct(DenseColumns(factor->e, count, dropped), DenseRows(factor->weights, count, dropped), &lost));
+  PetscCall(DenseProduct(DenseColumns(factor->e, 0, count), DenseRows(factor->weights, 0, count), &middle));
   DenseAdd(0.5, lost, middle);
   PetscCall(DenseProduct(middle, DenseT(lost), R));
-  PetscCall(DenseMultiply(-1, DenseColumns(leading->a, count, dropped), DenseT(DenseColumns(leading->e, count, dropped)), 1, *R));
+  PetscCall(DenseMultiply(-1, DenseColumns(factor->a, count, dropped), DenseT(DenseColumns(factor->e, count, dropped)), 1, *R));
   DenseAddTranspose(1, *R);
-  DenseAdd(1, leading->R, *R);
+  DenseAdd(1, factor->R, *R);
   PetscCall(DenseFree(&middle, &lost));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Bisects for the fewest leading columns of L, at least *count, whose residual is allowed, which keep the gain and which, if asked,
-   stabilize. */
-static PetscErrorCode Shorten(const Projected *projected, Dense Y, Dense L, const Truncation *goal, PetscReal allowed,
-                              PetscBool stabilizing, PetscInt *count, PetscReal *relative)
+/* Bisects for the fewest leading columns, at least the given number, whose residual is allowed, which keep the gain and which, if
+   asked, stabilize. */
+static PetscErrorCode Shorten(const Projected *projected, Dense Y, const Truncation *goal, PetscReal allowed, PetscBool stabilizing,
+                              PetscInt least, Factor *factor)
 {
-  Leading leading = {0};
-  Dense   R       = {0};
+  Dense R = {0};
 
   PetscFunctionBegin;
-  PetscCall(LeadingCreate(projected, L, &leading));
-  while (*count < leading.count) {
-    const Dense trial = DenseColumns(L, 0, (*count + leading.count) / 2);
+  while (least < factor->count) {
+    const Dense trial = DenseColumns(factor->L, 0, (least + factor->count) / 2);
     PetscBool   enough;
 
     PetscCall(KeepsGain(Y, trial, goal, &enough));
-    if (enough) PetscCall(LeadingResidual(&leading, trial.cols, &R));
-    enough = (PetscBool)(enough && DenseNorm(R) <= allowed * leading.scale);
+    if (enough) PetscCall(LeadingResidual(factor, trial.cols, &R));
+    enough = (PetscBool)(enough && DenseNorm(R) <= allowed * factor->scale);
     if (enough && stabilizing) PetscCall(Stabilizes(projected, trial, &enough));
     if (enough) {
-      leading.count = trial.cols;
-      PetscCall(DenseMove(&R, &leading.R));
-    } else *count = trial.cols + 1;
+      factor->count = trial.cols;
+      PetscCall(DenseMove(&R, &factor->R));
+    } else least = trial.cols + 1;
   }
-  if (leading.scale > 0) *relative = DenseNorm(leading.R) / leading.scale;
-  PetscCall(DenseFree(&leading.a, &leading.e, &leading.weights, &leading.R, &R));
+  PetscCall(DenseFree(&R));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* A factor L of Y with few columns, and the residual of L L^T. */
 PetscErrorCode ProjectedTruncate(const Projected *projected, Dense Y, const Truncation *goal, Dense *L, PetscReal *relative)
 {
-  PetscInt  count  = 0;
+  Factor    factor = {0};
   PetscBool stable = PETSC_TRUE, lost = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(WholeFactor(projected, Y, goal, L, relative));
+  PetscCall(WholeFactor(projected, Y, goal, &factor));
 
-  const PetscReal allowed = PetscMin(*relative + goal->share * (goal->target - *relative), TRUNCATION_GROWTH * *relative);
+  const PetscReal whole   = FactorResidual(&factor);
+  const PetscReal allowed = PetscMin(whole + goal->share * (goal->target - whole), TRUNCATION_GROWTH * whole);
 
-  if (!(allowed > *relative)) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Shorten(projected, Y, *L, goal, allowed, PETSC_FALSE, &count, relative));
-  if (goal->stabilizes && count < L->cols && projected->b.cols) PetscCall(Stabilizes(projected, DenseColumns(*L, 0, count), &stable));
-  if (!stable) PetscCall(Stabilizes(projected, *L, &lost));
-  if (lost) PetscCall(Shorten(projected, Y, *L, goal, allowed, PETSC_TRUE, &count, relative));
-  L->cols = count;
+  if (allowed > whole) PetscCall(Shorten(projected, Y, goal, allowed, PETSC_FALSE, 0, &factor));
+
+  const PetscInt count = factor.count;
+
+  if (goal->stabilizes && count < factor.L.cols && projected->b.cols)
+    PetscCall(Stabilizes(projected, DenseColumns(factor.L, 0, count), &stable));
+  if (!stable) PetscCall(Stabilizes(projected, factor.L, &lost));
+  if (lost) PetscCall(FactorMeasure(projected, &factor));
+  if (lost) PetscCall(Shorten(projected, Y, goal, allowed, PETSC_TRUE, count, &factor));
+  *relative = FactorResidual(&factor);
+  PetscCall(DenseMove(&factor.L, L));
+  L->cols = factor.count;
+  PetscCall(FactorFree(&factor));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,6 +13,7 @@ PetscErrorCode MethodGalerkin(Run *run)
 
   PetscFunctionBegin;
   PetscCall(ProjectionCreate(run, PETSC_FALSE, &projection));
+  PetscCall(ProjectedKeepForms(&projection.projected));
   while (run->reason == ARE_ITERATING) {
     PetscCall(ProjectionExpand(&projection));
     if (ProjectionSolvesHere(&projection)) PetscCall(ProjectionSolveRiccati(&projection, PETSC_FALSE));

@@ -21,6 +21,9 @@ static const PetscReal LARGEST_FORCING = 0.9;
 /* A line search that gains less than this although the Lyapunov residual is below the second share has stalled. */
 static const PetscReal STALLED = 0.9, ACCURATE = 0.1;
 
+/* The residual that the line search predicts is taken as it is, if it exceeds the rounding floor by this factor. */
+static const PetscReal ABOVE_ROUNDING = 100;
+
 enum { MOST_STEPS_IN_A_SPACE = 30 };
 
 /* The modes of an unstable plant need a few restarts. More point to unstable Ritz values that belong to no mode. */
@@ -63,21 +66,25 @@ static PetscErrorCode SolveProjected(Projection *projection, NewtonStep *step)
   projection->solvable = (PetscBool)(step->stable && isfinite(step->after));
   if (!projection->solvable) PetscFunctionReturn(PETSC_SUCCESS);
   projection->progress.lyapunov = projection->progress.attainable = step->lyapunov;
-  PetscCall(DenseProduct(projection->projected.H, projection->Y, &projection->outer));
-  PetscCall(DenseMultiply(1, projection->projected.H, step->D, 1, projection->outer));
+
   PetscCall(PolesSetRitzValues(&projection->run->space->poles, step->values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode TakeStep(Projection *projection, const NewtonStep *step)
 {
+  PetscReal rounding;
+
   PetscFunctionBegin;
   DenseAdd(step->length, step->D, projection->Y);
   projection->moved = PETSC_TRUE;
   projection->progress.newton_steps++;
   projection->progress.step_length = step->length;
   PetscCall(DenseFree(&projection->gain));
-  PetscCall(ProjectedResidualNorm(&projection->projected, projection->Y, &projection->progress.residual));
+  PetscCall(ProjectedRoundingFloor(&projection->projected, projection->Y, &rounding));
+  projection->progress.residual = step->after;
+  if (step->after <= ABOVE_ROUNDING * PetscMax(rounding, PETSC_MACHINE_EPSILON * step->before))
+    PetscCall(ProjectedResidualNorm(&projection->projected, projection->Y, &projection->progress.residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -133,6 +140,7 @@ PetscErrorCode MethodPNK(Run *run)
 
   PetscFunctionBegin;
   PetscCall(ProjectionCreate(run, run->settings->published, &projection));
+  PetscCall(ProjectedKeepForms(&projection.projected));
   while (run->reason == ARE_ITERATING) {
     PetscCall(ProjectionExpand(&projection));
     if (ProjectionSolvesHere(&projection)) PetscCall(Newton(&projection));
