@@ -18,7 +18,7 @@ FIGURES = (
     *("factorizations", "projected_solves", "restarts", "notes", "inputs", "rank"),
     *("gain_error", "backward_error", "proof"),
 )
-MOST_ERRORS = 100  # each costs a new start of the driver
+MOST_ERRORS = 10  # each costs a new start of the driver
 REAL_FIGURES = {"rightmost", "residual", "exact_residual", "gain_error", "backward_error"}
 REASONS = {
     3: "CONVERGED_ROUNDING",
@@ -111,10 +111,6 @@ def solve_batch(cases, folder, ranks=1, timeout=60):
 
 
 def _write_case(stem: Path, case):
-    if case.Q is not None and case.form == "filter" and case.B is None:
-        case = replace(case, B=np.eye(len(case.Q)))
-    if case.Q is not None and case.form != "filter" and case.C is None:
-        case = replace(case, C=np.eye(len(case.Q)))
     Ct = None if case.C is None else case.C.T
     Kt0 = case.K0 if case.K0 is None or case.form == "filter" else case.K0.T
     parts = []
