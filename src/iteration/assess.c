@@ -10,9 +10,11 @@ enum { MOST_STALLS = 4 };
 /* The Hautus test has to fail so many times in a row. */
 enum { MOST_UNREACHABLE = 3 };
 
-/* Where a start or a repair has made G wider than C, its further directions wait while their part in the residual is below this
-   share of the largest one's. Narrower steps than that cost more in iterations than they save in columns. */
-static const PetscReal MINOR_DIRECTION = 1e-2;
+/* A step leaves out the directions of G that have less than this share of the largest one's residual. */
+static const PetscReal MINOR_SHARE = 0.1;
+
+/* A gain is weak if it is below this share of |X| |b_j|. */
+static const PetscReal WEAK_GAIN = 1e-2;
 
 /* A projected solve is done at every iteration while it costs less than this share of one, or than so many flops. */
 static const PetscReal CHEAP_SHARE = 0.15, ALWAYS_CHEAP = 2e7;
@@ -50,20 +52,23 @@ static PetscErrorCode DetectFailure(Projection *projection)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The singular vectors of H Y~ order the directions of G by their part in the residual. */
-static PetscErrorCode SelectDirections(Projection *projection, Dense *rotation)
+/* A weak output or a weak gain depends on directions with little residual, so the share is lowered in proportion. */
+static PetscErrorCode SetMinorShare(Projection *projection)
 {
-  const Space   *space  = projection->run->space;
-  const PetscInt g      = space->G.cols;
-  PetscInt       active = g;
+  const Projected *projected = &projection->projected;
+  Dense            gain      = {0};
+  PetscReal        weakest   = 1;
 
   PetscFunctionBegin;
-  if (projection->solvable && !projection->published && !projection->awaits_gain && space->kind != ARE_SPACE_EXTENDED &&
-      g > space->c.cols) {
-    PetscCall(ProjectedDirections(projection->outer, MINOR_DIRECTION, rotation, &active));
-    active = PetscMax(active, space->c.cols);
-  }
-  projection->progress.active = active;
+  PetscCall(DenseProduct(projection->Y, projected->b, &gain));
+  for (PetscInt j = 0; j < gain.cols; j++)
+    if (projection->input_lengths.a[j] > 0)
+      weakest = PetscMin(weakest, DenseNorm(DenseColumns(gain, j, 1)) /
+                                      (WEAK_GAIN * DenseNorm(projection->Y) * projection->input_lengths.a[j] + DBL_MIN));
+  for (PetscInt i = 0; i < projected->c.cols; i++)
+    weakest = PetscMin(weakest, PetscSqr(DenseNorm(DenseColumns(projected->c, i, 1)) / (WEAK_GAIN * DenseNorm(projected->c) + DBL_MIN)));
+  projection->progress.minor_share = projection->published || projection->awaits_gain ? 0 : MINOR_SHARE * weakest;
+  PetscCall(DenseFree(&gain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -72,8 +77,8 @@ static void ScheduleNextSolve(Projection *projection)
   const Run      *run      = projection->run;
   const Space    *space    = run->space;
   Progress       *progress = &projection->progress;
-  const PetscReal m = space->V.cols, block = PetscMax(space->G.cols, 1), cost = CostOfProjectedSolve(m);
-  const PetscReal step   = CostOfStep(space->shifted, space->V.cols, space->active) / run->equation->pencil.layout.ranks;
+  const PetscReal m = space->V.cols, block = SpaceUsualWidth(space), cost = CostOfProjectedSolve(m);
+  const PetscReal step   = CostOfStep(space->shifted, space->V.cols, (PetscInt)block) / run->equation->pencil.layout.ranks;
   const PetscReal rate   = PetscLogReal(projection->earlier_attainable / progress->attainable) / (m - projection->earlier_dimension);
   PetscReal       stride = MOST_GROWTH * m;
 
@@ -86,8 +91,9 @@ static void ScheduleNextSolve(Projection *projection)
     /* Close to the end, one solve too many costs more than the steps that stopping short could save. */
     stride = PetscMin(stride, (1 - STRIDE) * missing / block * step < cost ? missing : STRIDE * missing);
   }
+  if (projection->at_rounding_floor) stride = PetscMin(stride, m / 20);
   stride               = PetscMin(stride, block * (cost / (CHEAP_SHARE * step)));
-  progress->next_solve = cost < ALWAYS_CHEAP || progress->active < block || projection->at_rounding_floor ? m : m + stride;
+  progress->next_solve = cost < ALWAYS_CHEAP ? m : m + stride;
   if (m >= projection->earlier_dimension + PetscMax(2 * block, m / 10)) { /* a rate from one step would be noise */
     projection->earlier_dimension  = m;
     projection->earlier_attainable = progress->attainable;
@@ -105,8 +111,7 @@ static PetscBool IsBest(const Projection *projection)
                      (settled && (residual <= projection->run->target || projection->at_rounding_floor)));
 }
 
-/* *rotation is for SpaceSelectDirections(). */
-PetscErrorCode ProjectionAssess(Projection *projection, Dense *rotation)
+PetscErrorCode ProjectionAssess(Projection *projection)
 {
   const PetscReal residual = projection->progress.residual;
 
@@ -117,7 +122,7 @@ PetscErrorCode ProjectionAssess(Projection *projection, Dense *rotation)
     projection->progress.best_dimension = projection->Y.rows;
     PetscCall(DenseDuplicate(projection->Y, &projection->best));
   }
-  PetscCall(SelectDirections(projection, rotation));
+  PetscCall(SetMinorShare(projection));
   ScheduleNextSolve(projection);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -70,7 +70,10 @@ static PetscErrorCode Grow(Projection *projection)
   if (projection->limit == ARE_ITERATING && (starts || projection->iterations > 1)) { /* a kept space may be large enough */
     const Expansion expansion = {run->settings->max_dim - run->space->V.cols,
                                  RunInnerTolerance(run, PetscMax(progress->residual, progress->attainable)),
-                                 RunStepsLeft(run, progress->attainable), run->target};
+                                 RunStepsLeft(run, progress->attainable),
+                                 run->target,
+                                 progress->minor_share,
+                                 run->wants_zero};
 
     PetscCall(
         SpaceExpand(run->space, (PetscBool)(starts && (!run->Z0.cols || projection->published)), expansion, &pole, &projection->limit));
@@ -144,7 +147,7 @@ PetscErrorCode ProjectionSolveRiccati(Projection *projection, PetscBool damped)
   if (solved) {
     projection->moved = PETSC_TRUE;
     PetscCall(DenseFree(&projection->gain));
-    PetscCall(DenseProduct(projected->H, projection->Y, &projection->outer));
+
     PetscCall(ProjectedResidualNorm(projected, projection->Y, &projection->progress.residual));
     projection->progress.attainable = projection->progress.residual;
     ScaleModalResiduals(values, projection->progress.residual);
@@ -176,17 +179,12 @@ static PetscErrorCode ShareProgress(Projection *projection)
   const Layout *layout   = LayoutOf(projection);
   Run          *run      = projection->run;
   Progress     *progress = &projection->progress;
-  Dense         rotation = {0};
 
   PetscFunctionBegin;
   if (!projection->input_lengths.a) PetscCall(MeasureLengths(projection));
-  if (layout->root) PetscCall(ProjectionAssess(projection, &rotation));
+  if (layout->root) PetscCall(ProjectionAssess(projection));
   PetscCallMPI(MPI_Bcast(progress, sizeof(Progress) / sizeof(PetscReal), MPIU_REAL, 0, layout->comm));
   PetscCall(PetscLogEventEnd(ARE_Dense, 0, 0, 0, 0));
-  if (progress->active < run->space->G.cols) {
-    PetscCall(SpaceSelectDirections(run->space, &rotation, (PetscInt)progress->active));
-    if (layout->root) PetscCall(SpaceProject(run->space, &projection->projected));
-  }
   run->now.residual          = progress->residual;
   run->now.lyapunov_residual = progress->lyapunov;
   run->now.step_length       = progress->step_length;
@@ -195,7 +193,6 @@ static PetscErrorCode ShareProgress(Projection *projection)
 
   run->restarts = (PetscInt)progress->restarts;
 
-  PetscCall(DenseFree(&rotation));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -258,6 +255,6 @@ PetscErrorCode ProjectionFree(Projection *projection)
   PetscFunctionBegin;
   if (projection->run->reason > 0) PetscCall(DenseMove(&projection->Y, &projection->run->space->Y));
   PetscCall(ProjectedFree(&projection->projected));
-  PetscCall(DenseFree(&projection->Y, &projection->best, &projection->outer, &projection->gain, &projection->input_lengths));
+  PetscCall(DenseFree(&projection->Y, &projection->best, &projection->gain, &projection->input_lengths));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -13,7 +13,7 @@ typedef struct {
 
   PetscReal best_dimension; /* at which the best iterate was found; 0 while all have been zero */
   PetscReal verdict;        /* a reason to give up, or ARE_ITERATING */
-  PetscReal active;         /* the directions of G that are worth a step */
+  PetscReal minor_share;    /* as in Expansion */
   PetscReal next_solve;     /* the dimension at which to solve again */
 } Progress;
 
@@ -37,7 +37,7 @@ typedef struct {
   /* on rank 0 */
   Projected projected;
   Dense     Y, best;
-  Dense     outer;             /* H Y~ for the solution Y~ of the last projected equation */
+
   Dense     gain;              /* of a start that has no Y yet */
   PetscBool solvable;          /* the last projected solve had a stable closed loop */
   PetscBool was_unstable;      /* some projected closed loop was */
@@ -61,6 +61,6 @@ PetscErrorCode ProjectionSpaceError(const Projection *projection, Dense Y, Petsc
 PetscErrorCode ProjectionSubmit(Projection *projection, Dense *Y, PetscReal space_error);
 
 /* assess.c: on rank 0, after the method's rule */
-PetscErrorCode ProjectionAssess(Projection *projection, Dense *rotation);
+PetscErrorCode ProjectionAssess(Projection *projection);
 
 #endif

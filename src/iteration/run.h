@@ -43,6 +43,7 @@ typedef struct {
   Dense           Z0, K0;     /* tall: a stabilizing factor, and a stabilizing gain for A - F B^T; either may have no columns */
   Dense           modes;      /* tall: spans unstable modes that have to be stabilized */
   Dense           modes_gain; /* tall: the gain of the loop that has those modes; no columns for the open loop */
+  PetscBool       wants_zero; /* the verdict will factor for the pole 0, so the method may use it for free */
   Evidence        open_loop;  /* that the pencil is stable; holds until that changes */
 
   /* the link to the caller */

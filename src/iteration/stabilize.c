@@ -186,6 +186,8 @@ PetscErrorCode RunSolve(Run *run, PetscErrorCode (*method)(void *ctx), PetscBool
   PetscReal       rightmost  = PETSC_MIN_REAL;
 
   PetscFunctionBegin;
+  run->wants_zero = PETSC_FALSE;
+  if (judged) PetscCall(StabilityWantsZeroPole(run->equation, &run->open_loop, &run->wants_zero));
   PetscCall(PrepareStart(run));
   for (PetscInt round = 0;; round++) {
     PetscCall(Iterate(run, method));

@@ -1,23 +1,23 @@
-/* The choice of the next pole of a rational Krylov space. */
+/* The choice of the next pole of a rational Krylov space, and of the directions to which it is applied. */
 #ifndef PARRIC_POLES_H
 #define PARRIC_POLES_H
 
 #include "shifted/shifted.h"
 
 typedef struct {
-  Pole     pole;
-  PetscInt columns;
+  Pole      pole;
+  PetscInt  columns;
+  PetscReal nominal, achieved; /* on rank 0: the digits that the model of simulation.h gave the step at efficiency 1, and those it got */
 } UsedPole;
 
 /* The history on which the choice rests. All but the used poles is on rank 0 only. */
 typedef struct {
   UsedPole   *used; /* one for each step */
   PetscInt    steps;
-  Eigenvalues ritz;                /* of the projected closed loop */
-  PetscInt    known;               /* the steps that ritz accounts for */
-  PetscReal   measured, predicted; /* the residual when ritz was last new, and the simulated one for now; 0 without a solve since */
-  PetscBool   mispredicted;        /* the last simulation was far off */
-  PetscReal   lost_work;           /* by reusing poles, since the last factorization */
+  Eigenvalues ritz; /* of the projected closed loop; the modal residuals are carried forward from step to step */
+
+  PetscInt  known;    /* the steps that the last projected solve had seen */
+  PetscReal measured; /* its residual; 0 if there is none */
 } Poles;
 
 /* What a method tells the choice about its next step. */
@@ -27,18 +27,22 @@ typedef struct {
   PetscReal steps_left; /* an estimate */
   PetscReal max_steps;  /* after which the space is all of R^n */
   PetscReal target;     /* the relative residual to reach */
+  PetscBool wants_zero; /* the verdict on stability will factor for the pole 0 in any case */
 } PoleRequest;
 
 /* poles.c */
-PetscErrorCode PolesRecord(Poles *poles, Pole pole, PetscInt columns);
+PetscErrorCode PolesRecord(Poles *poles, const Pencil *pencil, Pole pole, PetscInt columns, PetscInt active, Dense carry);
 PetscErrorCode PolesSetRitzValues(Poles *poles, Eigenvalues values);
-PetscErrorCode PolesChoose(Poles *poles, const Shifted *shifted, ARESpace kind, PoleRequest request, Pole *pole);
-Pole           PolesReuseIfCheaper(Poles *poles, const Shifted *shifted, Pole wanted, PetscReal half_distance, PoleRequest request);
+PetscErrorCode PolesChoose(const Poles *poles, const Shifted *shifted, ARESpace kind, PoleRequest request, Pole *pole);
+PetscErrorCode PolesChooseDirections(Poles *poles, const Pencil *pencil, Pole pole, PetscReal share, Dense *rotation, PetscInt *active);
 PetscErrorCode PolesFree(Poles *poles);
 
 /* adaptive.c */
 PetscErrorCode PolesAdaptive(const Poles *poles, PetscReal smallest, PetscReal largest, PetscBool allow_complex, Pole *pole);
 Pole           PoleRealIfNear(Pole s, PetscBool allow_complex);
 PetscReal      PoleDistance(Pole s, Pole t);
+
+/* reuse.c: for a method that has its own rule for poles */
+Pole PoleReuseIfCheaper(const Shifted *shifted, Pole wanted, PoleRequest request, PetscReal *lost_work);
 
 #endif

@@ -2,120 +2,130 @@
 #include "poles/simulation.h"
 #include "poles/cost.h"
 
-/* Potential theory gives the factor tanh(distance / 4) for a step. Ritz values adapt to the spectrum, which makes real runs
-   faster than that by about this power; and they move, so that no part ever vanishes. */
-static const PetscReal ADAPTATION = 1.8, BEST_FACTOR = 0.1;
+/* A pole starts with this efficiency, which counts like one digit of evidence. Evidence fades by the factor at each step. */
+static const PetscReal USUAL_EFFICIENCY = 1.5, MEMORY = 0.9, LEAST_EFFICIENCY = 0.01;
 
-/* A factorization has to save this multiple of its cost, since the cost is certain and the saving is not. */
-static const PetscReal CAUTION = 1.3;
+/* Ritz values move, so no step removes a modal residual altogether. */
+static const PetscReal BEST_FACTOR = 0.28;
 
-/* New poles are tried at this distance from each other; complex ones only at the largest modal residuals. */
-static const PetscReal CANDIDATE_SPACING = 0.35;
-enum { MOST_CANDIDATES = 80, MOST_RESONANCES = 8, HORIZON = 80 };
+/* New poles are tried at so many real points, and at the largest oscillatory modal residuals. */
+enum { REAL_CANDIDATES = 32, RESONANCES = 8, HORIZON = 64 };
 
-/* Parts this far below the target need no step. */
-static const PetscReal NEGLIGIBLE = 0.03;
-
+/* The poles of one simulated run. Each has a column of the squares of its factors. */
 typedef struct {
   PetscInt  count;
   Pole      poles[MOST_FACTORIZATIONS + 2];
   PetscReal costs[MOST_FACTORIZATIONS + 2];
-  Dense     factors; /* squared; a column for each pole */
-  Dense     squares; /* of the modal residuals; the second column is work space */
+  Dense     factors;
+  Dense     start, now; /* the squares of the modal residuals, in units of the target */
 } PoleSet;
 
-/* The infinite pole acts like one at half of the largest eigenvalue. */
-static PetscReal Factor(const Pencil *pencil, Eigenvalues modes, PetscInt j, Pole pole)
+/* The work after each step of a simulated run, and the logarithm of the squared residual that is then left. */
+typedef struct {
+  PetscInt  steps;
+  PetscReal work[HORIZON + 1], level[HORIZON + 1];
+  Pole      first;
+} Trajectory;
+
+/* From the steps with the pole. One that has none gets the mean of the finite poles. */
+PetscReal PoleEfficiency(const Poles *poles, Pole pole)
+{
+  PetscReal own[] = {0, 0}, finite[] = {USUAL_EFFICIENCY, 1}, weight = 1;
+
+  for (const UsedPole *step = poles->used + poles->known; step-- != poles->used; weight *= MEMORY) {
+    const PetscBool same = (PetscBool)(step->pole.re == pole.re && step->pole.im == pole.im);
+    PetscReal      *sums = same ? own : finite;
+
+    if (!same && !PoleIsFinite(step->pole)) continue;
+    sums[0] += weight * step->achieved;
+    sums[1] += weight * step->nominal;
+  }
+  return PetscMax((own[0] + PetscMax(finite[0] / finite[1], USUAL_EFFICIENCY / 4)) / (own[1] + 1), LEAST_EFFICIENCY);
+}
+
+/* The infinite pole acts like one at half of the largest eigenvalue, and the pole 0 like one at the smallest. */
+PetscReal StepFactor(const Pencil *pencil, Eigenvalues modes, PetscInt j, Pole pole, PetscReal efficiency)
 {
   const Pole mirrored = {PetscAbsReal(modes.re[j]), PetscAbsReal(modes.im[j])};
   PetscReal  factor;
 
-  if (!PoleIsFinite(pole)) pole = (Pole){pencil->largest / 2, 0};
+  if (!PoleIsFinite(pole)) pole.re = pencil->largest / 2;
+  if (pole.re == 0) pole.re = PetscMin(pencil->smallest, hypot(mirrored.re, mirrored.im));
   factor = tanh(PoleDistance(mirrored, pole) / 4);
   if (pole.im > 0) factor *= tanh(PoleDistance(mirrored, (Pole){pole.re, -pole.im}) / 4);
-  return PetscMax(pow(factor, ADAPTATION), BEST_FACTOR);
+  return pow(PetscMax(factor, BEST_FACTOR), efficiency);
 }
 
-/* Shrinks the modal residuals as a step with the pole does. */
-void SimulateStep(const Pencil *pencil, Eigenvalues modes, Pole pole)
+static void AddPole(const Poles *poles, const Shifted *shifted, PoleRequest request, Pole pole, PoleSet *set)
 {
-  for (PetscInt j = 0; j < modes.count; j++) modes.residual[j] *= Factor(pencil, modes, j, pole);
-}
+  const PetscReal efficiency = PoleEfficiency(poles, pole);
 
-static void AddPole(const Shifted *shifted, Eigenvalues modes, PoleRequest request, Pole pole, PoleSet *set)
-{
-  for (PetscInt j = 0; j < modes.count; j++) AT(set->factors, j, set->count) = PetscSqr(Factor(shifted->pencil, modes, j, pole));
+  for (PetscInt j = 0; j < poles->ritz.count; j++)
+    AT(set->factors, j, set->count) = StepFactor(shifted->pencil, poles->ritz, j, pole, 2 * efficiency);
   set->poles[set->count]   = pole;
   set->costs[set->count++] = CostOfSolve(shifted, pole, request.columns) + (pole.im > 0 ? 2 : 1) * request.other_work;
 }
 
-/* The logarithm of the reduction that the i-th pole brings. */
-static PetscReal Gain(const PoleSet *set, PetscInt i, Dense squares, PetscReal total)
+/* Each step takes the pole that gains the most digits for its cost. */
+static void Simulate(const PoleSet *set, Trajectory *run)
 {
-  return -PetscLogReal(DenseDot(DenseColumns(set->factors, i, 1), squares) / total);
-}
+  PetscReal total = 0;
 
-static PetscReal Sum(Dense column)
-{
-  PetscReal sum = 0;
+  DenseCopy(set->start, set->now);
+  for (PetscInt j = 0; j < set->now.rows; j++) total += set->now.a[j];
+  *run = (Trajectory){.level = {PetscLogReal(total)}};
+  do {
+    PetscReal yield = -1;
+    PetscInt  best  = 0;
 
-  for (PetscInt j = 0; j < column.rows; j++) sum += column.a[j];
-  return sum;
-}
+    for (PetscInt i = 0; i < set->count; i++) {
+      const PetscReal trial = (run->level[run->steps] - PetscLogReal(DenseDot(DenseColumns(set->factors, i, 1), set->now))) / set->costs[i];
 
-/* The pole that gains most for its cost. */
-static PetscInt Greediest(const PoleSet *set, Dense squares, PetscReal *yield)
-{
-  const PetscReal total = Sum(squares);
-  PetscInt        best  = 0;
-
-  *yield = 0;
-  for (PetscInt i = 0; i < set->count; i++) {
-    const PetscReal trial = Gain(set, i, squares, total) / set->costs[i];
-
-    if (trial > *yield) {
-      *yield = trial;
-      best   = i;
+      if (trial > yield) best = i;
+      yield = PetscMax(yield, trial);
     }
-  }
-  return best;
+    for (PetscInt j = 0; j < set->now.rows; j++) set->now.a[j] *= AT(set->factors, j, best);
+    if (!run->steps++) run->first = set->poles[best];
+    run->work[run->steps]  = run->work[run->steps - 1] + set->costs[best];
+    run->level[run->steps] = run->level[run->steps - 1] - yield * set->costs[best];
+  } while (run->steps < HORIZON && run->level[run->steps] > 0);
 }
 
-/* The work that greedy steps need to reach the target. The last step, or those beyond the horizon, count at its rate. */
-static PetscReal Simulate(const PoleSet *set, PetscReal most_steps)
+/* Beyond the horizon the run goes on at its last rate, until the space is full. */
+static PetscReal WorkToReach(const Trajectory *run, PetscReal level, PetscReal max_steps)
 {
-  const Dense squares = DenseColumns(set->squares, 1, 1);
-  PetscReal   work    = 0, yield;
+  PetscInt t = 1;
 
-  DenseCopy(DenseColumns(set->squares, 0, 1), squares);
-  for (PetscInt step = 0;; step++) {
-    const PetscInt  i    = Greediest(set, squares, &yield);
-    const PetscReal rest = PetscMin(PetscLogReal(Sum(squares)) / PetscMax(yield, DBL_MIN), (most_steps - step) * set->costs[i]);
+  while (t < run->steps && run->level[t] > level) t++;
 
-    if (step == HORIZON || rest <= set->costs[i]) return work + PetscMax(rest, 0);
-    work += set->costs[i];
-    for (PetscInt j = 0; j < squares.rows; j++) squares.a[j] *= AT(set->factors, j, i);
-  }
+  const PetscReal steps = (run->level[t - 1] - level) / PetscMax(run->level[t - 1] - run->level[t], DBL_MIN);
+
+  return run->work[t - 1] + PetscMin(steps, max_steps - (t - 1)) * (run->work[t] - run->work[t - 1]);
 }
 
-/* Real poles across the modal residuals that matter, and the largest oscillatory ones themselves. */
+/* The work that a new pole saves on the way to the target, or else in its first step: among many resonances no single pole
+   shortens the whole run. */
+static PetscReal Saving(const Trajectory *without, const Trajectory *with, PetscReal max_steps)
+{
+  const PetscReal first = PetscMax(with->level[1], 0);
+
+  return PetscMax(WorkToReach(without, 0, max_steps) - WorkToReach(with, 0, max_steps),
+                  WorkToReach(without, first, max_steps) - WorkToReach(with, first, max_steps));
+}
+
 static PetscInt Candidates(const Shifted *shifted, Eigenvalues modes, Pole candidates[])
 {
-  PetscReal low = PETSC_MAX_REAL, high = 0, ceiling = PETSC_MAX_REAL;
+  PetscReal low = shifted->pencil->largest, high = 0, ceiling = PETSC_MAX_REAL;
   PetscInt  count = 0;
 
   for (PetscInt j = 0; j < modes.count; j++) {
-    low  = PetscMin(low, hypot(modes.re[j], modes.im[j]));
-    high = PetscMax(high, hypot(modes.re[j], modes.im[j]));
+    const PetscReal modulus = PetscMax(hypot(modes.re[j], modes.im[j]), AXIS_WIDTH * shifted->pencil->largest);
+
+    low  = PetscMin(low, modulus);
+    high = PetscMin(PetscMax(high, modulus), shifted->pencil->largest);
   }
-  high = PetscMin(high, shifted->pencil->largest);
-  low  = PetscMin(low, high);
-
-  const PetscReal span = PetscLogReal(high / low);
-  const PetscInt  gaps = PetscMin(1 + (PetscInt)(span / CANDIDATE_SPACING), MOST_CANDIDATES - MOST_RESONANCES - 1);
-
-  while (count <= gaps) candidates[count] = (Pole){low * PetscExpReal(span * count / gaps), 0}, count++;
-  for (PetscInt k = 0; k < MOST_RESONANCES && ShiftedAllowsComplex(shifted); k++) {
+  for (; count < REAL_CANDIDATES; count++) candidates[count] = (Pole){low * pow(high / low, count / (REAL_CANDIDATES - 1.0)), 0};
+  for (PetscInt k = 0; k < RESONANCES && ShiftedAllowsComplex(shifted); k++) {
     PetscReal size = 0;
 
     for (PetscInt j = 0; j < modes.count; j++) {
@@ -132,65 +142,51 @@ static PetscInt Candidates(const Shifted *shifted, Eigenvalues modes, Pole candi
   return count;
 }
 
-/* A new pole is bought if the simulation says that it pays, but only once it is the best next step: until then the simulation
-   can still improve. It is also bought if it pays within one step, as among many resonances, where no single pole shortens
-   the simulated run. */
-static Pole Choose(const Shifted *shifted, Eigenvalues modes, PoleRequest request, PoleSet *set)
+/* The infinite pole needs no factorization if there is no E. Where memory is short, a new pole displaces the one longest unused. */
+static void AddKeptPoles(const Poles *poles, const Shifted *shifted, PoleRequest request, PoleSet *set)
 {
-  const Dense    squares                     = DenseColumns(set->squares, 0, 1);
-  const PetscInt kept                        = set->count;
-  Pole           candidates[MOST_CANDIDATES] = {{0}};
-  const PetscInt count                       = Candidates(shifted, modes, candidates);
-  PetscReal      yield, unused, least = Simulate(set, request.max_steps);
-  const Pole     best_kept = set->poles[Greediest(set, squares, &yield)];
-  Pole           planned = best_kept, urgent = best_kept;
-  PetscBool      pays = PETSC_FALSE;
+  const Factorization *oldest = NULL;
 
-  for (PetscInt c = 0; c < count; c++, set->count = kept) {
-    const PetscReal price = CAUTION * CostOfFactorization(shifted, candidates[c]);
+  if (!shifted->pencil->E.op) AddPole(poles, shifted, request, (Pole){INFINITY, 0}, set);
+  for (const Factorization *entry = shifted->kept; entry < shifted->kept + MOST_FACTORIZATIONS; entry++) {
+    const Factorization *younger = entry;
 
-    AddPole(shifted, modes, request, candidates[c], set);
-
-    const PetscReal work    = price + Simulate(set, request.max_steps),
-                    at_once = Gain(set, kept, squares, Sum(squares)) / (price + set->costs[kept]);
-
-    if (work < least) {
-      least   = work;
-      pays    = PETSC_TRUE;
-      planned = set->poles[Greediest(set, squares, &unused)];
-    }
-    if (at_once > yield) {
-      yield  = at_once;
-      urgent = candidates[c];
-    }
+    if (!entry->valid) continue;
+    if (!oldest || entry->last_use < oldest->last_use) younger = oldest, oldest = entry;
+    if (younger) AddPole(poles, shifted, request, younger->pole, set);
   }
-  return pays && urgent.im == 0 ? planned : urgent;
+  if (oldest) AddPole(poles, shifted, request, oldest->pole, set);
 }
 
-PetscErrorCode SimulationChoose(const Shifted *shifted, Eigenvalues all, PoleRequest request, Pole *pole)
+/* A new pole that pays is bought only once it is the best next step: until then the model can still improve. */
+PetscErrorCode SimulationChoose(const Poles *poles, const Shifted *shifted, PoleRequest request, Pole *pole)
 {
-  const PetscReal lift  = PetscMax(1, 2 / DenseNorm(ModalResiduals(all))); /* the run goes on, so the target is not met yet */
-  PoleSet         set   = {0};
-  Eigenvalues     modes = {0};
+  const Eigenvalues modes = poles->ritz;
+  const PetscReal   unit  = PetscMin(request.target, DenseNorm(ModalResiduals(modes)) / 2); /* the run goes on, so the target is not met */
+  Pole              candidates[REAL_CANDIDATES + RESONANCES];
+  const PetscInt    count  = Candidates(shifted, modes, candidates);
+  PoleSet           set    = {0};
+  PetscReal         profit = 0;
+  Trajectory        without, with;
 
   PetscFunctionBegin;
-  PetscCall(EigenvaluesCreate(all.count, &modes));
-  PetscCall(DenseAllocate(all.count, 2, &set.squares));
-  PetscCall(DenseAllocate(all.count, MOST_FACTORIZATIONS + 2, &set.factors));
-  modes.count = 0;
-  for (PetscInt j = 0; j < all.count; j++) {
-    if (!(lift * all.residual[j] >= NEGLIGIBLE)) continue;
-    AT(set.squares, modes.count, 0) = PetscSqr(lift * all.residual[j]);
-    modes.re[modes.count]           = all.re[j];
-    modes.im[modes.count]           = all.im[j];
-    modes.residual[modes.count++]   = all.residual[j];
+  PetscCall(DenseAllocate(modes.count, 1, &set.start));
+  PetscCall(DenseAllocate(modes.count, 1, &set.now));
+  PetscCall(DenseAllocate(modes.count, MOST_FACTORIZATIONS + 2, &set.factors));
+  for (PetscInt j = 0; j < modes.count; j++) set.start.a[j] = PetscSqr(modes.residual[j] / unit);
+  AddKeptPoles(poles, shifted, request, &set);
+  Simulate(&set, &without);
+  *pole = without.first;
+  if (set.count > MOST_FACTORIZATIONS - (shifted->pencil->E.op != NULL) || !ShiftedHasRoom(shifted, (Pole){1, 0})) set.count--;
+  for (PetscInt c = 0; c < count; c++, set.count--) {
+    AddPole(poles, shifted, request, candidates[c], &set);
+    Simulate(&set, &with);
+
+    const PetscReal trial = Saving(&without, &with, request.max_steps) - CostOfFactorization(shifted, candidates[c]);
+
+    if (trial > profit) *pole = with.first;
+    profit = PetscMax(profit, trial);
   }
-  set.squares.rows = set.factors.rows = modes.count;
-  for (const Factorization *entry = shifted->kept; entry < shifted->kept + MOST_FACTORIZATIONS; entry++)
-    if (entry->valid) AddPole(shifted, modes, request, entry->pole, &set);
-  if (!shifted->pencil->E.op) AddPole(shifted, modes, request, (Pole){INFINITY, 0}, &set);
-  if (modes.count) *pole = Choose(shifted, modes, request, &set);
-  PetscCall(EigenvaluesFree(&modes));
-  PetscCall(DenseFree(&set.squares, &set.factors));
+  PetscCall(DenseFree(&set.start, &set.now, &set.factors));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

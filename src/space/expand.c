@@ -11,18 +11,52 @@ PetscReal InexactSolveTolerance(PetscReal target, PetscReal residual)
   return PetscClipInterval(INNER_SAFETY * target / residual, TIGHTEST_INNER, LOOSEST_INNER);
 }
 
+/* The mean number of columns that the last few steps have added. */
+PetscInt SpaceUsualWidth(const Space *space)
+{
+  const PetscInt steps   = PetscMin(space->poles.steps, 4);
+  PetscInt       columns = 0;
+
+  for (PetscInt i = space->poles.steps - steps; i < space->poles.steps; i++) columns += space->poles.used[i].columns;
+  return PetscMax(steps ? PetscMin(PetscCeilInt(columns, steps), space->G.cols) : space->G.cols, 1);
+}
+
+/* Turns G so that its leading columns are the directions for the pole, and lets the next step use only those. */
+static PetscErrorCode SelectDirections(Space *space, Pole pole, PetscReal minor_share)
+{
+  const Pencil *pencil   = &space->equation->pencil;
+  Dense         rotation = {0};
+
+  PetscFunctionBegin;
+  if (pencil->layout.root) PetscCall(PolesChooseDirections(&space->poles, pencil, pole, minor_share, &rotation, &space->active));
+  PetscCallMPI(MPI_Bcast(&space->active, 1, MPIU_INT, 0, pencil->layout.comm));
+  if (space->active < space->G.cols) {
+    PetscCall(SmallBroadcast(&pencil->layout, &rotation));
+    PetscCall(DenseProduct(space->G, rotation, &space->G));
+    PetscCall(DenseProduct(space->cross, rotation, &space->cross));
+    PetscCall(DenseProduct(DenseT(rotation), space->H, &space->H));
+  }
+  PetscCall(DenseFree(&rotation));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode NextPole(Space *space, Expansion expansion, Pole *pole)
 {
-  Pencil           *pencil  = &space->equation->pencil;
-  const PetscInt    m       = space->V.cols;
-  const PoleRequest request = {space->active, CostOfLongerBasis(space->shifted, m, space->active, expansion.steps_left),
-                               expansion.steps_left, (PetscReal)(pencil->layout.n - m) / space->active, expansion.target};
+  Pencil           *pencil = &space->equation->pencil;
+  const PetscInt    m = space->V.cols, columns = SpaceUsualWidth(space);
+  const PoleRequest request = {columns,
+                               CostOfLongerBasis(space->shifted, m, columns, expansion.steps_left),
+                               expansion.steps_left,
+                               (PetscReal)(pencil->layout.n - m) / columns,
+                               expansion.target,
+                               expansion.wants_zero};
 
   PetscFunctionBegin;
   PetscCall(PencilEstimateSpectrum(pencil));
   space->shifted->rtol = expansion.rtol;
   if (pencil->layout.root) PetscCall(PolesChoose(&space->poles, space->shifted, space->kind, request, pole));
   PetscCallMPI(MPI_Bcast(pole, 2, MPIU_REAL, 0, pencil->layout.comm));
+  if (space->G.cols > 1) PetscCall(SelectDirections(space, *pole, expansion.minor_share));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -107,27 +107,15 @@ PetscErrorCode SpaceStep(Space *space, Pole *pole, Expansion expansion, AREConve
   }
   if (*failure == ARE_ITERATING && block.W.cols) {
     PetscCall(SpaceAppend(space, &block, PETSC_TRUE, used));
-    PetscCall(PolesRecord(&space->poles, *pole, block.W.cols));
+    PetscCall(PolesRecord(&space->poles, pencil, *pole, block.W.cols, used, space->carry));
   } else if (*failure == ARE_ITERATING) {
-    if (PoleIsFinite(*pole)) PetscCall(PolesRecord(&space->poles, *pole, used)); /* so that it is not chosen again */
+    if (PoleIsFinite(*pole))
+      PetscCall(PolesRecord(&space->poles, pencil, *pole, used, used, (Dense){0})); /* so that it is not chosen again */
     *pole = (Pole){INFINITY, 0};
     PetscCall(StepWithoutSolve(space, used, failure));
-    PetscCall(PolesRecord(&space->poles, *pole, used));
+    PetscCall(PolesRecord(&space->poles, pencil, *pole, used, used, (Dense){0}));
   }
   PetscCall(DenseFree(&block.W, &block.EW, &block.AW));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Lets the next step use only so many directions: the first columns of G times the orthogonal matrix that rank 0 has. */
-PetscErrorCode SpaceSelectDirections(Space *space, Dense *rotation, PetscInt active)
-{
-  PetscFunctionBegin;
-  if (active >= space->G.cols) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(SmallBroadcast(&space->equation->pencil.layout, rotation));
-  PetscCall(DenseProduct(space->G, *rotation, &space->G));
-  PetscCall(DenseProduct(space->cross, *rotation, &space->cross));
-  PetscCall(DenseProduct(DenseT(*rotation), space->H, &space->H));
-  space->active = active;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

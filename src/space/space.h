@@ -31,17 +31,19 @@ typedef struct {
 
 /* What a method knows that helps with the next step. */
 typedef struct {
-  PetscInt  room;       /* for more columns */
-  PetscReal rtol;       /* of iterative solves */
-  PetscReal steps_left; /* an estimate */
-  PetscReal target;     /* the relative residual to reach */
+  PetscInt  room;        /* for more columns */
+  PetscReal rtol;        /* of iterative solves */
+  PetscReal steps_left;  /* an estimate */
+  PetscReal target;      /* the relative residual to reach */
+  PetscReal minor_share; /* directions of G with less than this share of the largest one's residual are left out */
+  PetscBool wants_zero;  /* as in PoleRequest */
 } Expansion;
 
 /* space.c. *failure is ARE_ITERATING after a success. */
 PetscErrorCode SpaceStart(Space *space, Dense images, Dense vectors, PetscInt room, AREConvergedReason *failure);
 PetscErrorCode SpaceAttach(Space *space, PetscBool *fits);
 PetscErrorCode SpaceStep(Space *space, Pole *pole, Expansion expansion, AREConvergedReason *failure);
-PetscErrorCode SpaceSelectDirections(Space *space, Dense *rotation, PetscInt active);
+
 PetscErrorCode SpaceAddVectors(Space *space, Dense vectors, PetscInt room);
 PetscErrorCode SpaceExtendRemainder(Space *space, Dense L);
 PetscErrorCode SpaceCoordinates(const Space *space, Dense image, Dense *x); /* image = E V x */
@@ -51,6 +53,7 @@ PetscErrorCode SpaceReset(Space *space);
 /* expand.c: one iteration of the space's kind */
 PetscErrorCode SpaceExpand(Space *space, PetscBool just_started, Expansion expansion, Pole *pole, AREConvergedReason *failure);
 
+PetscInt  SpaceUsualWidth(const Space *space);
 PetscReal InexactSolveTolerance(PetscReal target, PetscReal residual);
 
 /* confirm.c */

@@ -63,13 +63,12 @@ static PetscErrorCode CollectModes(const Projected *projected, PetscReal boundar
 }
 
 /* On rank 0. A stable but non-normal G can have unstable Ritz values; the damped equation has a solution Y >= 0 all the same. */
-static PetscErrorCode SolveProjected(Test *test, Dense *rotation, PetscInt *active)
+static PetscErrorCode SolveProjected(Test *test)
 {
   const PetscReal boundary  = StabilityBoundary(&test->space.equation->pencil);
   const PetscReal before    = PetscMin(test->residual, test->space.equation->constant);
   Projected       projected = {0};
   NewtonStep      step      = {0};
-  Dense           outer     = {0};
 
   PetscFunctionBegin;
   PetscCall(SpaceProject(&test->space, &projected));
@@ -92,29 +91,24 @@ static PetscErrorCode SolveProjected(Test *test, Dense *rotation, PetscInt *acti
     PetscCall(ProjectedResidualNorm(&projected, test->Y, &test->residual));
     ScaleModalResiduals(step.values, test->residual);
     PetscCall(PolesSetRitzValues(&test->space.poles, step.values));
-    PetscCall(DenseProduct(projected.H, test->Y, &outer));
-    PetscCall(ProjectedDirections(outer, ACTIVE_SHARE, rotation, active));
   }
   PetscCall(NewtonStepFree(&step));
   PetscCall(ProjectedFree(&projected));
-  PetscCall(DenseFree(&outer));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode Solve(Test *test)
 {
-  const Layout *layout   = &test->space.equation->pencil.layout;
-  Dense         rotation = {0};
-  PetscInt      active   = test->space.G.cols;
+  const Layout *layout = &test->space.equation->pencil.layout;
 
   PetscFunctionBegin;
-  if (layout->root) PetscCall(SolveProjected(test, &rotation, &active));
+  if (layout->root) PetscCall(SolveProjected(test));
   PetscCallMPI(MPI_Bcast(&test->residual, 1, MPIU_REAL, 0, layout->comm));
   PetscCallMPI(MPI_Bcast(&test->pending, 1, MPIU_INT, 0, layout->comm));
-  PetscCallMPI(MPI_Bcast(&active, 1, MPIU_INT, 0, layout->comm));
+
   PetscCall(SmallBroadcast(layout, &test->modes));
-  PetscCall(SpaceSelectDirections(&test->space, &rotation, active));
-  PetscCall(DenseFree(&rotation));
+
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -155,8 +149,12 @@ static PetscErrorCode Grow(Test *test, PetscReal dimension, PetscInt max_dim, Pe
 
   PetscFunctionBegin;
   do {
-    const Expansion expansion = {max_dim - space->V.cols, InexactSolveTolerance(DELTA / 2, residual), PetscMax(log2(residual / DELTA), 1),
-                                 DELTA / 2};
+    const Expansion expansion = {max_dim - space->V.cols,
+                                 InexactSolveTolerance(DELTA / 2, residual),
+                                 PetscMax(log2(residual / DELTA), 1),
+                                 DELTA / 2,
+                                 ACTIVE_SHARE,
+                                 PETSC_FALSE};
 
     PetscCall(SpaceExpand(space, PETSC_FALSE, expansion, &pole, &failure));
     *stuck = PETSC_FALSE;

@@ -37,6 +37,7 @@ enum { SPECTRUM_DENSE_ORDER = 400 };
 
 /* verdict.c: takes the cheapest evidence that decides */
 PetscErrorCode StabilityDecide(Equation *equation, Shifted *shifted, Dense K, VerdictRequest request, Spectrum *spectrum);
+PetscErrorCode StabilityWantsZeroPole(const Equation *equation, Evidence *open_loop, PetscBool *wants);
 PetscErrorCode SpectrumFree(Spectrum *spectrum);
 
 /* certificate.c: proofs that (A, E) is stable */

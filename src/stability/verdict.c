@@ -43,6 +43,27 @@ static PetscErrorCode ProveOpenLoop(Shifted *shifted, const Space *space, Eviden
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscBool TriesOpenLoop(const Equation *equation)
+{
+  return (PetscBool)(equation->pencil.layout.n > TINY_ORDER && !equation->F.cols);
+}
+
+/* Before a solve: whether the verdict is going to factor a symmetric pencil for the pole 0. */
+PetscErrorCode StabilityWantsZeroPole(const Equation *equation, Evidence *open_loop, PetscBool *wants)
+{
+  const Pencil *pencil = &equation->pencil;
+  PetscBool     proven = PETSC_FALSE;
+
+  PetscFunctionBegin;
+  *wants = (PetscBool)(!*open_loop && TriesOpenLoop(equation) && PencilIsSymmetric(pencil) && pencil->definite);
+  PetscCall(PetscLogEventBegin(ARE_Stability, 0, 0, 0, 0));
+  if (*wants) PetscCall(ProveDominance(pencil, &proven));
+  PetscCall(PetscLogEventEnd(ARE_Stability, 0, 0, 0, 0));
+  if (proven) *open_loop = EVIDENCE_DOMINANCE;
+  if (proven) *wants = PETSC_FALSE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscBool IsDecided(const Spectrum *spectrum)
 {
   return (PetscBool)(spectrum->complete || spectrum->modes.cols);
@@ -59,7 +80,7 @@ PetscErrorCode StabilityDecide(Equation *equation, Shifted *shifted, Dense K, Ve
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_Stability, 0, 0, 0, 0));
   PetscCall(SpectrumFree(spectrum));
-  if (n > TINY_ORDER && request.open_loop && !equation->F.cols) {
+  if (request.open_loop && TriesOpenLoop(equation)) {
     PetscCall(ProveOpenLoop(shifted, request.space, request.open_loop));
     spectrum->evidence = *request.open_loop;
     spectrum->complete = (PetscBool)(spectrum->evidence != EVIDENCE_NONE);

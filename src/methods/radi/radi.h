@@ -17,7 +17,7 @@ typedef struct {
   PetscReal   trace;          /* of X */
   Dense       watched;        /* tall: E X GainDirections() */
   GainHistory gains;
-  Poles       poles;
+  PetscReal   lost_work; /* by reusing shifts, since the last factorization */
 } Radi;
 
 /* step.c. *failure is ARE_ITERATING after a success. */

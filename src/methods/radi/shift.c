@@ -4,9 +4,6 @@
 /* Directions that have lost all but this share to the others are left out of a projection. */
 static const PetscReal DEPENDENT = 1e-10;
 
-/* At this distance from the wanted shift, a kept one does half of its work. */
-static const PetscReal HALF_DISTANCE = 1.8;
-
 /* No shift comes closer to the imaginary axis than this share of its modulus. */
 static const PetscReal LEAST_DAMPING = 1e-10;
 
@@ -87,8 +84,7 @@ PetscErrorCode RadiChooseShift(Radi *radi, Pole *shift)
     *shift = (Pole){PetscSqrtReal(pencil->smallest * pencil->largest), 0};
     if (ok) PetscCall(HamiltonianShift(&small, radi->kleinman ? 0 : radi->sign, shift));
     *shift = PoleRealIfNear(*shift, ShiftedAllowsComplex(run->shifted));
-    if (run->settings->space != ARE_SPACE_RATIONAL)
-      *shift = PolesReuseIfCheaper(&radi->poles, run->shifted, *shift, HALF_DISTANCE, request);
+    if (run->settings->space != ARE_SPACE_RATIONAL) *shift = PoleReuseIfCheaper(run->shifted, *shift, request, &radi->lost_work);
     if (radi->Z.cols + 2 * radi->R.cols > run->settings->max_dim) *shift = PoleRealIfNear(*shift, PETSC_FALSE);
   }
   PetscCallMPI(MPI_Bcast(shift, 2, MPIU_REAL, 0, pencil->layout.comm));
