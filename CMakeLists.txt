@@ -34,6 +34,10 @@ if(NOT APPLE)
 endif()
 
 add_subdirectory(src/io)
+if(SKBUILD AND PROJECT_IS_TOP_LEVEL) # pip builds the Python package, and nothing else
+  add_subdirectory(python)
+  return()
+endif()
 add_subdirectory(src/models)
 add_subdirectory(src/cli)
 
@@ -45,6 +49,9 @@ endif()
 if(PARRIC_BUILD_TESTS)
   enable_testing()
   include(ParricTesting)
+  if(NOT PARRIC_SANITIZE) # a plain interpreter cannot load a sanitized library
+    add_subdirectory(python)
+  endif()
   add_subdirectory(runs)
   add_subdirectory(tests)
 endif()

@@ -21,6 +21,6 @@ set(CPACK_SOURCE_PACKAGE_FILE_NAME "parric-${PROJECT_VERSION}")
 # The patterns are matched against absolute paths, so they are anchored at the project's own folders.
 string(REGEX REPLACE "[][.*+?^$()|\\]" "\\\\\\0" source_pattern "${PROJECT_SOURCE_DIR}")
 string(REGEX REPLACE "[][.*+?^$()|\\]" "\\\\\\0" binary_pattern "${PROJECT_BINARY_DIR}")
-set(CPACK_SOURCE_IGNORE_FILES "^${source_pattern}/(build[^/]*|\\.git|\\.[a-z]+_cache)(/|$)" "^${binary_pattern}(/|$)" "/__pycache__(/|$)")
+set(CPACK_SOURCE_IGNORE_FILES "^${source_pattern}/(build[^/]*|dist|\\.git|\\.[a-z]+_cache)(/|$)" "^${binary_pattern}(/|$)" "/__pycache__(/|$)")
 
 include(CPack)

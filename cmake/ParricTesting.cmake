@@ -1,6 +1,7 @@
 # Registers tests with CTest. Each runs in a folder of its own, with the settings of tests/support/mpi.env.
 
 set(PARRIC_TIMEOUT_SCALE 1 CACHE STRING "A whole number that multiplies every test's time limit")
+option(PARRIC_TEST_WITH_PIP "Run the tests that download Python packages" ON)
 
 # The first Python that has what the tests import. Debian's packages serve /usr/bin/python3, which may not be first on PATH.
 if(NOT PARRIC_PYTHON)

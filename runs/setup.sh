@@ -8,7 +8,7 @@ set -euo pipefail
 source_dir=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 build_dir=${BUILD_DIR:-$source_dir/build}
 build_packages=(gcc libc6-dev make cmake pkg-config mpi-default-bin libpetsc-real-dev libslepc-real-dev libopenblas-dev
-  libmumps-dev libmetis-dev libmatio-dev zlib1g-dev)
+  libmumps-dev libmetis-dev libmatio-dev zlib1g-dev python3-dev python3-venv)
 
 fail() {
   echo "$1" >&2

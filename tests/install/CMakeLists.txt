@@ -13,5 +13,8 @@ set(environment "CMAKE=${CMAKE_COMMAND}" "CPACK=${CMAKE_CPACK_COMMAND}" "CC=${CM
 parric_add_pytest(install_configure FILE test_configure.py ENVIRONMENT ${environment})
 parric_add_pytest(install_prefix FILE test_prefix.py ENVIRONMENT ${environment})
 parric_add_pytest(install_packages FILE test_packages.py ENVIRONMENT ${environment} TIMEOUT 600)
+if(TARGET parric_python AND PARRIC_TEST_WITH_PIP)
+  parric_add_pytest(install_pip FILE test_pip.py ENVIRONMENT ${environment} TIMEOUT 900)
+endif()
 # Both write the build folder's install_manifest.txt.
 set_tests_properties(install_prefix install_packages PROPERTIES RESOURCE_LOCK install)

@@ -4,16 +4,14 @@ import os
 import shutil
 
 import pytest
-from user import CPACK, VERSION, check_cmake_consumer, check_main_job, tool
+from user import CPACK, VERSION, check_cmake_consumer, check_main_job, commit_all, tool, unpack_source_archive
 
 from support import BUILD_DIR
 
 
 @pytest.fixture(scope="module")
 def source(outside):
-    tool(CPACK, "--config", BUILD_DIR / "CPackSourceConfig.cmake", "-B", outside)
-    tool("tar", "-xf", f"parric-{VERSION}.tar.gz", cwd=outside)
-    return outside / f"parric-{VERSION}"
+    return unpack_source_archive(outside)
 
 
 def test_source_archive_holds_no_products(source):
@@ -24,9 +22,7 @@ def test_source_archive_holds_no_products(source):
 
 def test_fetch_content(source, outside):
     repository = shutil.copytree(source, outside / "repository")
-    no_user_settings = {"GIT_CONFIG_GLOBAL": os.devnull}
-    for command in ("init --initial-branch=main", "add .", "-c user.name=test -c user.email=test@example.invalid commit -m test"):
-        tool("git", *command.split(), cwd=repository, env=no_user_settings)
+    commit_all(repository)
     # This is also the one build without matio.
     check_cmake_consumer(outside / "consumer", f"-DPARRIC_URL={repository.as_uri()}", "-DPARRIC_WITH_MATIO=OFF")
     assert not list((outside / "consumer" / "build").rglob("test_*.c.o")), "a consumer should not build Parric's tests"

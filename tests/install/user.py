@@ -10,7 +10,7 @@ import pytest
 import scipy.io
 import scipy.sparse
 
-from support import Equation, run_mpi, write_system
+from support import BUILD_DIR, Equation, run_mpi, write_system
 
 CMAKE, CPACK, VERSION = os.environ["CMAKE"], os.environ["CPACK"], os.environ["PARRIC_VERSION"]
 CONSUMER = Path(__file__).with_name("consumer")
@@ -22,6 +22,19 @@ def tool(program, *arguments, **options):
     if not shutil.which(program):
         pytest.skip(f"{program} is not installed")
     return run_mpi(program, *arguments, timeout=BUILD_SECONDS, **options).stdout
+
+
+def unpack_source_archive(folder):
+    tool(CPACK, "--config", BUILD_DIR / "CPackSourceConfig.cmake", "-B", folder)
+    tool("tar", "-xf", f"parric-{VERSION}.tar.gz", cwd=folder)
+    return folder / f"parric-{VERSION}"
+
+
+def commit_all(folder):
+    """Makes the folder a git repository with the branch main."""
+    no_user_settings = {"GIT_CONFIG_GLOBAL": os.devnull}
+    for command in ("init --initial-branch=main", "add .", "-c user.name=test -c user.email=test@example.invalid commit -m test"):
+        tool("git", *command.split(), cwd=folder, env=no_user_settings)
 
 
 def check_main_job(program, folder):
