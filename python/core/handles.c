@@ -106,6 +106,7 @@ static const Property properties[] = {
     SETTING(text, OptionsPrefix),
     SETTING(real, GainTolerance),
     SETTING(real, MaxTime),
+    SETTING(flag, Balance),
     SETTING(flag, Stabilize),
     SETTING(flag, CheckStability),
     SETTING(flag, ErrorIfNotConverged),

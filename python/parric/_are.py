@@ -245,6 +245,14 @@ class ARE:
         """See setMaxTime()."""
         return float(self._call(_core.get, "MaxTime"))
 
+    def setBalance(self, balance: bool) -> None:
+        """Whether a badly scaled equation is solved in balanced units. Results are in the caller's."""
+        self._call(_core.set, "Balance", balance)
+
+    def getBalance(self) -> bool:
+        """See setBalance()."""
+        return bool(self._call(_core.get, "Balance"))
+
     def setStabilize(self, stabilize: bool) -> None:
         """Whether unstable modes that C does not see are stabilized too."""
         self._call(_core.set, "Stabilize", stabilize)

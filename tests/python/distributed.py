@@ -125,7 +125,7 @@ def test_settings_and_options():
         "MaxTime": 99.0,
         "GainTolerance": 0.01,
     }
-    settings |= {"Stabilize": False, "CheckStability": True, "ErrorIfNotConverged": True}
+    settings |= {"Balance": False, "Stabilize": False, "CheckStability": True, "ErrorIfNotConverged": True}
     for name, value in settings.items():
         getattr(are, f"set{name}")(value)
     assert {name: getattr(are, f"get{name}")() for name in settings} == settings

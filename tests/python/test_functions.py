@@ -58,6 +58,13 @@ def test_numbers_and_vectors():
     assert parric.lqr(-1, 1, C=1, Q=Fraction(3)).gain == pytest.approx(np.ones((1, 1)))  # -2 x - x^2 + 3 = 0
 
 
+@pytest.mark.parametrize(("Q", "matrix"), [(None, np.eye(N)), (3, 3 * np.eye(N)), (np.arange(N), np.diag(np.arange(N)))])
+def test_a_weight_on_the_states(Q, matrix):
+    A, E, B, C = SYSTEM.values()
+    check(parric.lqr(A, B, E=E, Q=Q), A=A, E=E, B=B, C=np.eye(N), Q=matrix)
+    check(parric.lqe(A, C, E=E, Q=Q), "filter", A=A, E=E, B=np.eye(N), C=C, Q=matrix)
+
+
 def test_a_mode_that_the_output_misses_is_stabilized():
     A, B = np.diag([-1.0, 1]), np.ones((2, 1))
     with pytest.warns(parric.ParricWarning):
