@@ -75,6 +75,14 @@ typedef enum {
 } AREConvergedReason;
 PARRIC_EXTERN const char *const *const AREConvergedReasons; /* indexed by the reason, negative ones too */
 
+typedef enum {
+  ARE_STRUCTURE_REGULAR,     /* E is nonsingular */
+  ARE_STRUCTURE_INDEX1,      /* E has zero rows and columns, at which A is nonsingular */
+  ARE_STRUCTURE_INDEX2,      /* A is zero there, as in an incompressible flow */
+  ARE_STRUCTURE_SECOND_ORDER /* a first-order form of M q'' + D q' + K q = B u */
+} AREStructure;
+PARRIC_EXTERN const char *const AREStructures[];
+
 typedef enum { ARE_STABILITY_UNCHECKED, ARE_STABILITY_STABLE, ARE_STABILITY_UNSTABLE } AREStability;
 
 /* The state after one iteration. Residuals are the method's own relative estimates. */
@@ -111,12 +119,21 @@ PARRIC_EXTERN PetscErrorCode AREDestroy(ARE *are);
 
 /* ---- The equation. Tall matrices are dense or sparse, with their rows laid out like those of A. ---- */
 
-/* A and E are n x n, assembled or matrix-free. E is nonsingular, or NULL for the identity. */
+/* A and E are n x n, assembled or matrix-free. E may be NULL for the identity. If both are assembled, E may
+   have zero rows and columns: that is a descriptor system, of index 1 or 2. */
 PARRIC_EXTERN PetscErrorCode ARESetOperators(ARE are, Mat A, Mat E);
 PARRIC_EXTERN PetscErrorCode AREGetOperators(ARE are, Mat *A, Mat *E);
 /* B is n x p and Ct = C^T is n x q. Without B (Ct in the filter form) it is the Lyapunov equation. */
 PARRIC_EXTERN PetscErrorCode ARESetInputOutput(ARE are, Mat B, Mat Ct);
 PARRIC_EXTERN PetscErrorCode AREGetInputOutput(ARE are, Mat *B, Mat *Ct);
+/* In place of the two setters above: M q'' + D q' + K q = B u and y = C q + Cv q', with assembled N x N matrices
+   M, D and K. D may be NULL, and so may one of Ct = C^T and Cvt = Cv^T. All else is as for the first-order form
+   x = [q; q'], E = diag(I, M), A = [0 I; -K -D] with n = 2 N rows, which AREGetOperators() and
+   AREGetInputOutput() then return. Collective. */
+PARRIC_EXTERN PetscErrorCode ARESetSecondOrder(ARE are, Mat M, Mat D, Mat K, Mat B, Mat Ct, Mat Cvt);
+PARRIC_EXTERN PetscErrorCode AREGetSecondOrder(ARE are, Mat *M, Mat *D, Mat *K, Mat *B, Mat *Ct, Mat *Cvt);
+/* What ARESetUp() recognized in A and E, and the order of the ordinary system that they stand for. */
+PARRIC_EXTERN PetscErrorCode AREGetStructure(ARE are, AREStructure *structure, PetscInt *order);
 /* Q is q x q and semidefinite, R is p x p and definite, S is tall, n x p; the filter form swaps p and q.
    Q and R live on the solver's communicator, or whole on every rank. NULL means I, I and 0.
    Without Ct (in the filter form, without B), Q is n x n, of any Mat type with MatGetDiagonal(), and laid out like A or whole. */

@@ -46,6 +46,19 @@ PetscErrorCode SummarizeProblem(const Problem *problem, ARE are)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode PrintStructure(ARE are)
+{
+  AREStructure structure;
+  PetscInt     order;
+
+  PetscFunctionBeginUser;
+  PetscCall(AREGetStructure(are, &structure, &order));
+  if (structure == ARE_STRUCTURE_SECOND_ORDER) PrintLine("structure", "second order, %" PetscInt_FMT " degrees of freedom", order / 2);
+  else if (structure != ARE_STRUCTURE_REGULAR)
+    PrintLine("structure", "descriptor system of index %d and order %" PetscInt_FMT, structure == ARE_STRUCTURE_INDEX1 ? 1 : 2, order);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode PrintWork(ARE are)
 {
   PetscInt    iterations, steps, dimension, factorizations;
@@ -137,6 +150,7 @@ PetscErrorCode SummarizeSolve(const Problem *problem, ARE are)
   PetscCall(AREGetConvergedReason(are, &reason));
   PetscCall(AREGetNotes(are, &count, &notes));
   PetscCall(AREGetAdvice(are, &advice));
+  PetscCall(PrintStructure(are));
   PetscCall(PrintWork(are));
   PetscCall(PrintResult(are, reason));
   PetscCall(PrintAccuracy(problem, are));

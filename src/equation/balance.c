@@ -5,18 +5,6 @@
 /* Other weights keep the units, and with them the factorizations, unless they ask for some that are this far away. */
 static const PetscReal KEPT_RANGE = 1e6;
 
-void RowsMultiply(Dense diagonal, Dense X)
-{
-  for (PetscInt j = 0; j < X.cols && diagonal.cols; j++)
-    for (PetscInt i = 0; i < X.rows; i++) AT(X, i, j) *= diagonal.a[i];
-}
-
-void RowsDivide(Dense diagonal, Dense X)
-{
-  for (PetscInt j = 0; j < X.cols && diagonal.cols; j++)
-    for (PetscInt i = 0; i < X.rows; i++) AT(X, i, j) /= diagonal.a[i];
-}
-
 static void AddRowSquares(Dense X, PetscReal squares[])
 {
   for (PetscInt j = 0; j < X.cols; j++)

@@ -16,11 +16,12 @@
 
 typedef struct {
   Pencil    pencil;
-  Dense     B, Ct, F;      /* tall */
-  PetscReal constant;      /* |R(0)|_F */
-  Dense     weight_root;   /* U with R = U^T U, for the user's weight R */
-  Dense     left, right;   /* tall: the diagonals; without columns if nothing is scaled */
-  PetscReal user_constant; /* |R(0)|_F in the user's units */
+  Dense     B, Ct, F;             /* tall */
+  Dense     whole_B, feedthrough; /* of a descriptor system: B before the elimination, and what that left between input and output */
+  PetscReal constant;             /* |R(0)|_F */
+  Dense     weight_root;          /* U with R = U^T U, for the user's weight R */
+  Dense     left, right;          /* tall: the diagonals; without columns if nothing is scaled */
+  PetscReal user_constant;        /* |R(0)|_F in the user's units */
 } Equation;
 
 static inline PetscBool EquationIsScaled(const Equation *equation)
@@ -47,11 +48,9 @@ PetscErrorCode EquationFree(Equation *equation);
 /* state_weight.c */
 PetscErrorCode StateWeightFactor(const Layout *layout, Mat Q, AREForm form, Dense *W);
 
-/* balance.c. A diagonal without columns is the identity. */
+/* balance.c. */
 PetscErrorCode EquationBalance(Equation *equation, Mat A, Mat E, PetscBool transpose, PetscBool keep, PetscBool *changed);
 PetscErrorCode EquationScaleOperator(const Equation *equation, Mat M, PetscBool transpose, Mat *scaled);
-void           RowsMultiply(Dense diagonal, Dense X);
-void           RowsDivide(Dense diagonal, Dense X);
 
 /* residual.c. Arguments are in balanced units, unless they are named the user's. */
 PetscErrorCode EquationGain(const Equation *equation, Dense Z, Dense *gain); /* E Z Z^T B */

@@ -3,7 +3,7 @@
      B <- B U^-1,   F = S U^-1,   Ct Ct^T <- Ct Q Ct^T - F F^T,   and the user's gain is (E X B + F) U^-T.
 
    The filter form swaps B and Ct. Without Ct, Q is of order n, and its factor takes the place of Ct. */
-#include "equation/equation.h"
+#include "equation/feedthrough.h"
 
 /* An eigenvalue this far below zero, relative to the size of the matrix, is rounding. */
 static const PetscReal NEGATIVE = 1e-12;
@@ -177,6 +177,7 @@ PetscErrorCode EquationFinishTerms(Equation *equation, AREForm form)
   RowsMultiply(equation->right, equation->B);
   RowsMultiply(equation->left, equation->Ct);
   RowsMultiply(equation->left, equation->F);
+  PetscCall(EquationEliminate(equation, form));
   if (equation->F.cols) PetscCall(ApplyS(equation, form));
   PetscCall(TallSquareNorm(&equation->pencil.layout, equation->Ct, &equation->constant));
   PetscCall(EquationUserSquareNorm(equation, equation->Ct, &equation->user_constant));
@@ -194,11 +195,13 @@ PetscErrorCode EquationConvertStart(const Equation *equation, Mat user_Z0, Mat u
   PetscCall(ReadTall(equation, user_Kt0, "The initial gain", K0));
   RowsDivide(equation->right, *Z0);
   RowsMultiply(equation->left, *K0);
+  PetscCall(PencilProjectStates(&equation->pencil, *Z0));
   if (user_Z0) PetscCall(EquationGain(equation, *Z0, K0));
   if (!user_Kt0) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCheck(K0->cols == equation->B.cols, equation->pencil.layout.comm, PETSC_ERR_ARG_SIZ,
              "The initial gain has %" PetscInt_FMT " columns as a tall matrix, but must have %" PetscInt_FMT, K0->cols, equation->B.cols);
   PetscCall(DenseProduct(*K0, DenseT(equation->weight_root), K0));
+  PetscCall(EquationEliminateGain(equation, K0));
   DenseAdd(-1, equation->F, *K0);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -219,5 +222,6 @@ PetscErrorCode EquationFree(Equation *equation)
   PetscFunctionBegin;
   PetscCall(PencilFree(&equation->pencil));
   PetscCall(DenseFree(&equation->B, &equation->Ct, &equation->F, &equation->weight_root, &equation->left, &equation->right));
+  PetscCall(DenseFree(&equation->whole_B, &equation->feedthrough));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

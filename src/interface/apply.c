@@ -240,7 +240,8 @@ PetscErrorCode ARECreateClosedLoop(ARE are, Mat *closed_loop)
   *loop = (Loop){.A = are->solved_A, .transposed = (PetscBool)(are->solved_form == ARE_FORM_TRANSPOSED)};
   PetscCall(TallView(are->Kt, &Kt));
   PetscCall(DenseDuplicate(Kt, filter ? &loop->left : &loop->right));
-  PetscCall(DenseProduct(are->equation.B, are->equation.weight_root, filter ? &loop->right : &loop->left));
+  PetscCall(DenseProduct(are->equation.whole_B.cols ? are->equation.whole_B : are->equation.B, are->equation.weight_root,
+                         filter ? &loop->right : &loop->left));
   RowsDivide(are->equation.right, filter ? loop->right : loop->left);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

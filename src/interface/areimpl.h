@@ -45,12 +45,14 @@ typedef struct {
 typedef enum { IDLE, SOLVING, IN_METHOD } Activity;
 
 enum { INPUT_A, INPUT_E, INPUT_AP, INPUT_EP, INPUT_B, INPUT_CT, INPUT_Q, INPUT_R, INPUT_S, INPUT_Z0, INPUT_KT0, INPUTS };
+enum { SECOND_ORDER_M, SECOND_ORDER_D, SECOND_ORDER_K, SECOND_ORDER_B, SECOND_ORDER_CT, SECOND_ORDER_CVT, SECOND_ORDER_INPUTS };
 
 struct _p_ARE { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by meaning, and there is one for each solver */
   PETSCHEADER(struct _AREOps);
 
   /* settings */
   Mat             inputs[INPUTS];
+  Mat             second_order[SECOND_ORDER_INPUTS]; /* if given; the inputs then hold their first-order form */
   AREForm         form;
   Settings        settings;
   ShiftedSettings solver;
@@ -68,7 +70,8 @@ struct _p_ARE { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by 
   Output             outputs[OUTPUTS];
 
   /* work, kept from solve to solve */
-  Fingerprint fingerprints[2]; /* of the A and the E that the pencil was made from */
+  Fingerprint fingerprints[2];    /* of the A and the E that the pencil was made from */
+  Fingerprint second_order_print; /* of the matrices that the first-order form was made from */
   PetscBool   has_pencil;
   Equation    equation;
 
@@ -141,6 +144,12 @@ PetscErrorCode AREDropWork(ARE are);
 PetscErrorCode AREPrepare(ARE are);
 PetscErrorCode ARECheckInputs(ARE are);
 PetscErrorCode AREFindChanges(ARE are, Fingerprint now[2], Change changes[2]);
+PetscErrorCode AREHashMatrix(Mat M, Fingerprint *fingerprint);
+
+/* inputs.c, second_order.c */
+PetscErrorCode ARECheckMatrix(ARE are, Mat M, const char name[], PetscBool may_be_whole);
+PetscErrorCode AREDropSecondOrder(ARE are);
+PetscErrorCode AREUpdateFirstOrderForm(ARE are);
 
 /* callbacks.c */
 PetscErrorCode AREEnterPhase(void *object, const char phase[]);

@@ -52,6 +52,7 @@ PetscErrorCode AREReset(ARE are)
   PetscCall(AREDropWork(are));
   if (are->solver.ksp) PetscCall(KSPReset(are->solver.ksp));
   PetscCall(EquationFree(&are->equation));
+  PetscCall(AREDropSecondOrder(are));
   for (int i = 0; i < INPUTS; i++) PetscCall(MatDestroy(&are->inputs[i]));
   are->has_pencil = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -77,7 +77,7 @@ static PetscErrorCode HashProduct(Mat M, Fingerprint *fingerprint)
 }
 
 /* Adds this rank's part of M, which may be NULL. Another Mat counts as new values, since the pencil may share the old one. */
-static PetscErrorCode HashMatrix(Mat M, Fingerprint *fingerprint)
+PetscErrorCode AREHashMatrix(Mat M, Fingerprint *fingerprint)
 {
   PetscObjectId id;
   PetscInt      rows, block_size;
@@ -108,8 +108,8 @@ PetscErrorCode AREFindChanges(ARE are, Fingerprint now[2], Change changes[2])
     const Fingerprint old = are->fingerprints[i];
 
     now[i] = (Fingerprint){0};
-    PetscCall(HashMatrix(are->inputs[INPUT_A + i], &now[i]));
-    PetscCall(HashMatrix(are->inputs[INPUT_AP + i], &now[i]));
+    PetscCall(AREHashMatrix(are->inputs[INPUT_A + i], &now[i]));
+    PetscCall(AREHashMatrix(are->inputs[INPUT_AP + i], &now[i]));
     if (!are->has_pencil || now[i].pattern != old.pattern) found[i] = NEW_PATTERN;
     else found[i] = now[i].values != old.values ? NEW_VALUES : UNCHANGED;
   }

@@ -13,26 +13,38 @@ const char *const AREInputNames[INPUTS] = {"A",
                                            "The initial factor",
                                            "The initial gain"};
 
+/* A matrix that may be whole on every rank need not share the solver's communicator. */
+PetscErrorCode ARECheckMatrix(ARE are, Mat M, const char name[], PetscBool may_be_whole)
+{
+  PetscMPIInt relation, ranks;
+
+  PetscFunctionBegin;
+  PetscCheck(((PetscObject)M)->classid == MAT_CLASSID, AREComm(are), PETSC_ERR_ARG_WRONG, "%s is not a Mat", name);
+  PetscCallMPI(MPI_Comm_compare(AREComm(are), PetscObjectComm((PetscObject)M), &relation));
+  PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)M), &ranks));
+  PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT || (may_be_whole && ranks == 1), AREComm(are), PETSC_ERR_ARG_NOTSAMECOMM,
+             "%s is not on the communicator of the solver", name);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The first-order form stays, and no longer follows M, D and K. */
+PetscErrorCode AREDropSecondOrder(ARE are)
+{
+  PetscFunctionBegin;
+  for (int i = 0; i < SECOND_ORDER_INPUTS; i++) PetscCall(MatDestroy(&are->second_order[i]));
+  are->second_order_print = (Fingerprint){0};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Sets count consecutive inputs, or none of them. */
 static PetscErrorCode SetInputs(ARE are, int first, int count, const Mat matrices[])
 {
   PetscFunctionBegin;
   ARECheckObject(are);
   PetscCheck(are->activity == IDLE, PETSC_COMM_SELF, PETSC_ERR_ARG_WRONGSTATE, "Setting a matrix is not allowed during ARESolve()");
-  for (int i = 0; i < count; i++) {
-    PetscMPIInt relation, ranks;
-
-    if (!matrices[i]) continue;
-    PetscCheck(((PetscObject)matrices[i])->classid == MAT_CLASSID, AREComm(are), PETSC_ERR_ARG_WRONG, "%s is not a Mat",
-               AREInputNames[first + i]);
-    PetscCallMPI(MPI_Comm_compare(AREComm(are), PetscObjectComm((PetscObject)matrices[i]), &relation));
-    PetscCallMPI(MPI_Comm_size(PetscObjectComm((PetscObject)matrices[i]), &ranks));
-
-    const PetscBool may_be_whole = (PetscBool)(first + i == INPUT_Q || first + i == INPUT_R);
-
-    PetscCheck(relation == MPI_IDENT || relation == MPI_CONGRUENT || (may_be_whole && ranks == 1), AREComm(are), PETSC_ERR_ARG_NOTSAMECOMM,
-               "%s is not on the communicator of the solver", AREInputNames[first + i]);
-  }
+  for (int i = 0, input = first; i < count; i++, input++)
+    if (matrices[i]) PetscCall(ARECheckMatrix(are, matrices[i], AREInputNames[input], (PetscBool)(input == INPUT_Q || input == INPUT_R)));
+  if (first == INPUT_A || first == INPUT_B) PetscCall(AREDropSecondOrder(are));
   for (int i = 0; i < count; i++) PetscCall(PetscObjectReference((PetscObject)matrices[i]));
   for (int i = 0; i < count; i++) {
     PetscCall(MatDestroy(&are->inputs[first + i]));
@@ -85,6 +97,15 @@ PetscErrorCode ARESetInputOutput(ARE are, Mat B, Mat Ct)
 PetscErrorCode AREGetInputOutput(ARE are, Mat *B, Mat *Ct)
 {
   return GetInputs(are, INPUT_B, 2, (Mat *[]){B, Ct});
+}
+
+PetscErrorCode AREGetStructure(ARE are, AREStructure *structure, PetscInt *order)
+{
+  PetscFunctionBegin;
+  ARECheckObject(are);
+  if (structure) *structure = are->equation.pencil.structure;
+  if (order) *order = are->equation.pencil.order;
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ARESetWeights(ARE are, Mat Q, Mat R, Mat S)

@@ -9,6 +9,7 @@ PetscLogEvent ARE_Dense, ARE_FormFactor, ARE_Confirm, ARE_Stability;
 
 const char *const AREForms[]       = {"control", "filter", "transposed", "AREForm", "ARE_FORM_", NULL};
 const char *const ARESpaces[]      = {"auto", "extended", "rational", "ARESpace", "ARE_SPACE_", NULL};
+const char *const AREStructures[]  = {"regular", "index1", "index2", "second_order", "AREStructure", "ARE_STRUCTURE_", NULL};
 const char *const AREPNKForcings[] = {"superlinear", "quadratic", "AREPNKForcing", "ARE_PNK_FORCING_", NULL};
 
 static const char *const reasons[]           = {"DIVERGED_UNVERIFIED",

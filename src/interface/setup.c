@@ -175,7 +175,8 @@ static PetscErrorCode UpdatePencil(ARE are, PetscBool new_A, PetscBool new_E)
 {
   Pencil         *pencil        = &are->equation.pencil;
   const PetscBool was_symmetric = pencil->A.symmetric, was_mass_symmetric = pencil->E.symmetric;
-  PetscBool       regular = PETSC_TRUE;
+  const PetscBool may_halve = (PetscBool)(!are->solver.ksp || are->second_order[SECOND_ORDER_M]); /* its own KSP expects order n */
+  PetscBool       same_pattern;
 
   PetscFunctionBegin;
   are->has_pencil = PETSC_FALSE;
@@ -187,9 +188,9 @@ static PetscErrorCode UpdatePencil(ARE are, PetscBool new_A, PetscBool new_E)
   if (new_E) PetscCall(UpdateOperator(are, INPUT_E, &pencil->E));
   PetscCheck(pencil->E.has_transpose, AREComm(are), PETSC_ERR_SUP,
              "The matrix-free E is not symmetric, so it needs MatMult() and MatMultTranspose()");
-  if (new_E) PetscCall(MassSetUp(pencil, &regular));
-  PetscCheck(regular, AREComm(are), PETSC_ERR_ARG_WRONG, "E is singular to working precision; descriptor systems are not supported");
-  if (was_symmetric != pencil->A.symmetric || was_mass_symmetric != pencil->E.symmetric) PetscCall(ShiftedReset(&are->shifted));
+  PetscCall(PencilSetUp(pencil, new_E, may_halve, (Dense[]){are->equation.left, are->equation.right}, &same_pattern));
+  if (!same_pattern || was_symmetric != pencil->A.symmetric || was_mass_symmetric != pencil->E.symmetric)
+    PetscCall(ShiftedReset(&are->shifted));
   are->has_pencil = PETSC_TRUE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -224,7 +225,8 @@ PetscErrorCode AREPrepare(ARE are)
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_SetUp, are, 0, 0, 0));
-  error = SetUp(are);
+  error = AREUpdateFirstOrderForm(are);
+  if (!error) error = SetUp(are);
   PetscCall(PetscLogEventEnd(ARE_SetUp, are, 0, 0, 0));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -130,8 +130,9 @@ static PetscErrorCode PutOutcome(Json *json, ARE are, const ReportContext *conte
 
 static PetscErrorCode PutSizes(Json *json, ARE are)
 {
-  Mat      A, B, Ct;
-  PetscInt n, p = 0, q = 0;
+  Mat          A, B, Ct;
+  PetscInt     n, p = 0, q = 0;
+  AREStructure structure;
 
   PetscFunctionBeginUser;
   PetscCall(AREGetOperators(are, &A, NULL));
@@ -142,6 +143,8 @@ static PetscErrorCode PutSizes(Json *json, ARE are)
   JsonInteger(json, "n", n);
   JsonInteger(json, "p", p);
   JsonInteger(json, "q", q);
+  PetscCall(AREGetStructure(are, &structure, NULL));
+  JsonString(json, "structure", AREStructures[structure]);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

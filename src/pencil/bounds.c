@@ -1,5 +1,5 @@
 /* Rough bounds of the spectrum of the pencil. */
-#include "pencil/pencil.h"
+#include "pencil/second_order.h"
 
 enum { ARNOLDI_STEPS = 16 };
 
@@ -28,7 +28,7 @@ static PetscErrorCode ApplyRoughly(const Pencil *pencil, Dense diagonal, Dense x
 static PetscErrorCode Arnoldi(const Pencil *pencil, Dense diagonal, Dense *hessenberg)
 {
   const Layout  *layout = &pencil->layout;
-  const PetscInt most   = PetscMin(ARNOLDI_STEPS, layout->n);
+  const PetscInt most   = PetscMin(ARNOLDI_STEPS, pencil->order);
   Dense          V = {0}, h = {0};
   PetscReal      norm;
   PetscInt       steps = 0;
@@ -38,6 +38,7 @@ static PetscErrorCode Arnoldi(const Pencil *pencil, Dense diagonal, Dense *hesse
   PetscCall(DenseCreate(most + 1, most, hessenberg));
   DenseSetRandom(DenseColumns(V, 0, 1), layout->first, 2);
   for (PetscInt i = 0; i < layout->rows; i++) V.a[i] = 1 + V.a[i] / 100;
+  PetscCall(PencilProjectStates(pencil, DenseColumns(V, 0, 1)));
   PetscCall(TallNorm(layout, DenseColumns(V, 0, 1), &norm));
   while (steps < most && norm > PETSC_SQRT_MACHINE_EPSILON * DenseNorm(*hessenberg)) {
     const Dense known = DenseColumns(V, 0, steps + 1), last = DenseColumns(V, steps, 1), next = DenseColumns(V, steps + 1, 1);
@@ -46,6 +47,7 @@ static PetscErrorCode Arnoldi(const Pencil *pencil, Dense diagonal, Dense *hesse
     PetscCall(ApplyRoughly(pencil, diagonal, last, next));
     PetscCall(TallDot(layout, known, next, &h));
     PetscCall(DenseMultiply(-1, known, h, 1, next));
+    PetscCall(PencilProjectStates(pencil, next));
     PetscCall(TallNorm(layout, next, &norm));
     DenseCopy(h, DenseBlock(*hessenberg, 0, steps, steps + 1, 1));
     AT(*hessenberg, steps + 1, steps) = norm;
@@ -65,8 +67,9 @@ PetscErrorCode PencilEstimateSpectrum(Pencil *pencil)
   PetscBool     ok     = PETSC_TRUE;
 
   PetscFunctionBegin;
+  if (pencil->has_energy && pencil->largest == 0) PetscCall(EnergyEstimateSpectrum(pencil));
   if (pencil->largest > 0) PetscFunctionReturn(PETSC_SUCCESS);
-  if (pencil->definite && pencil->E.assembled) {
+  if (pencil->definite && pencil->E.assembled && !pencil->descriptor) {
     PetscCall(DenseAllocate(layout->rows, 1, &diagonal));
     PetscCall(VecPlaceArray(layout->x, diagonal.a));
     PetscCall(MatGetDiagonal(pencil->E.assembled, layout->x));

@@ -1,5 +1,6 @@
 /* The operators of the standard form, and products with them. */
-#include "pencil/pencil.h"
+#include "pencil/descriptor.h"
+#include "pencil/second_order.h"
 
 /* A matrix is symmetric if it differs from its transpose by no more than the rounding of its assembly. */
 static const PetscReal SYMMETRY_TOLERANCE = 200 * PETSC_MACHINE_EPSILON;
@@ -66,6 +67,13 @@ static PetscErrorCode Probe(const Layout *layout, Mat M, PetscBool assembled, Pe
   }
   PetscCall(DenseFree(&x, &Mx, &form));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MatrixIsSymmetric(const Layout *layout, Mat M, PetscBool *symmetric)
+{
+  PetscBool finite;
+
+  return Probe(layout, M, PETSC_TRUE, PETSC_FALSE, &finite, symmetric);
 }
 
 /* Replaces *M by its transpose. MatTranspose() may leave a mark on its argument, but no change of value. */
@@ -159,7 +167,7 @@ static PetscErrorCode ApplyInterleaved(const Layout *layout, const Operator *op,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode PencilApply(const Pencil *pencil, const Operator *op, PetscBool transpose, Dense X, Dense Y)
+PetscErrorCode OperatorApply(const Layout *layout, const Operator *op, PetscBool transpose, Dense X, Dense Y)
 {
   PetscFunctionBegin;
   transpose = (PetscBool)(transpose && !op->symmetric);
@@ -168,10 +176,40 @@ PetscErrorCode PencilApply(const Pencil *pencil, const Operator *op, PetscBool t
 
     width = left / PetscCeilInt(left, WIDEST);
     if (op->wide && width > 2)
-      PetscCall(ApplyInterleaved(&pencil->layout, op, transpose, DenseColumns(X, first, width), DenseColumns(Y, first, width)));
-    else PetscCall(TallApply(&pencil->layout, op->op, transpose, DenseColumns(X, first, width), DenseColumns(Y, first, width)));
+      PetscCall(ApplyInterleaved(layout, op, transpose, DenseColumns(X, first, width), DenseColumns(Y, first, width)));
+    else PetscCall(TallApply(layout, op->op, transpose, DenseColumns(X, first, width), DenseColumns(Y, first, width)));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Finds the structure of new A and E, and refuses one that is not supported. new_E is false if only A has changed. Without
+   may_halve, the shifted matrices keep the order n. balancing holds the diagonals by which the rows and the columns were scaled, or
+   no columns. *same_pattern tells that the shifted matrices have kept their pattern, provided that A and E have. */
+PetscErrorCode PencilSetUp(Pencil *pencil, PetscBool new_E, PetscBool may_halve, const Dense balancing[2], PetscBool *same_pattern)
+{
+  const AREStructure old_structure = pencil->structure;
+  const PetscInt     old_order     = pencil->order;
+  const PetscBool    was_pinned    = (PetscBool)(pencil->descriptor && pencil->descriptor->pinned);
+  const PetscBool    search        = (PetscBool)(new_E || old_structure != ARE_STRUCTURE_REGULAR);
+
+  PetscFunctionBegin;
+  pencil->structure  = ARE_STRUCTURE_REGULAR;
+  pencil->order      = pencil->layout.n;
+  pencil->has_energy = PETSC_FALSE;
+  PetscCall(DescriptorFree(&pencil->descriptor));
+  PetscCall(SecondOrderFree(&pencil->second_order));
+  if (search) PetscCall(DescriptorRecognize(pencil));
+  if (search) PetscCall(MassSetUp(pencil));
+  if (may_halve && !pencil->descriptor) PetscCall(SecondOrderRecognize(pencil, balancing));
+  if (pencil->second_order) PetscCall(EnergySetUp(pencil));
+  *same_pattern = (PetscBool)(pencil->structure == old_structure && pencil->order == old_order && !was_pinned && !pencil->second_order);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PencilApply(const Pencil *pencil, const Operator *op, PetscBool transpose, Dense X, Dense Y)
+{
+  if (pencil->descriptor && op == &pencil->A) return DescriptorApply(pencil, transpose, X, Y);
+  return OperatorApply(&pencil->layout, op, transpose, X, Y);
 }
 
 /* *Y may be X. */
@@ -191,7 +229,9 @@ PetscErrorCode PencilFree(Pencil *pencil)
   PetscFunctionBegin;
   PetscCall(OperatorFree(&pencil->A));
   PetscCall(OperatorFree(&pencil->E));
-  PetscCall(KSPDestroy(&pencil->mass));
+  PetscCall(InverseFree(&pencil->mass));
+  PetscCall(DescriptorFree(&pencil->descriptor));
+  PetscCall(SecondOrderFree(&pencil->second_order));
   PetscCall(LayoutFree(&pencil->layout));
   *pencil = (Pencil){0};
   PetscFunctionReturn(PETSC_SUCCESS);

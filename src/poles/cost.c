@@ -29,8 +29,9 @@ PetscReal CostOfFactorization(const Shifted *shifted, Pole pole)
   const PetscReal n = shifted->pencil->layout.n, entries = shifted->entries;
 
   if (shifted->iterative) return ITERATIVE_SETUP * entries;
-  return (pole.im != 0 ? COMPLEX_FACTOR : 1) * ((PencilIsSymmetric(shifted->pencil) ? CHOLESKY_FLOPS : LU_FLOPS) * entries * entries / n +
-                                                FACTOR_PER_ENTRY * entries + FACTOR_PER_ROW * n);
+  return (pole.im != 0 ? COMPLEX_FACTOR : 1) *
+         ((PencilShiftedIsSymmetric(shifted->pencil) ? CHOLESKY_FLOPS : LU_FLOPS) * entries * entries / n + FACTOR_PER_ENTRY * entries +
+          FACTOR_PER_ROW * n);
 }
 
 /* Orthogonalization and projection sweep the basis about five times, each at the speed of the memory and for each column. */

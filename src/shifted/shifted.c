@@ -76,7 +76,7 @@ static Factorization *FindFactorization(Shifted *shifted, Pole pole, PetscBool k
 static PetscErrorCode CreateSolver(Shifted *shifted, Factorization *entry)
 {
   const Pencil   *pencil    = shifted->pencil;
-  const PetscBool symmetric = (PetscBool)(PencilIsSymmetric(pencil) && !IsComplex(entry->pole));
+  const PetscBool symmetric = (PetscBool)(PencilShiftedIsSymmetric(pencil) && !IsComplex(entry->pole));
   PetscReal       rtol;
   const char     *prefix;
   PetscBool       given = PETSC_FALSE;
@@ -126,7 +126,7 @@ static PetscErrorCode Describe(Shifted *shifted, const Factorization *entry)
   PetscCall(MumpsGetFacts(counted, &facts));
   shifted->flops     = facts.flops;
   shifted->iterative = (PetscBool)(!factorization && !direct);
-  shifted->real_only = (PetscBool)(shifted->iterative || cholesky);
+  shifted->real_only = (PetscBool)(shifted->iterative || (cholesky && !shifted->pencil->second_order));
   shifted->entries   = PetscMax(info.nz_used, 10.0 * shifted->pencil->layout.n);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -143,7 +143,7 @@ static PetscErrorCode Factor(Shifted *shifted, Factorization *entry, Pole pole, 
   entry->pole     = pole;
   entry->definite = definite;
   if (pencil->A.assembled && (pencil->E.assembled || !pencil->E.op)) PetscCall(PencilAssemble(pencil, pole, &entry->matrix));
-  if (entry->matrix && PencilIsSymmetric(pencil) && !IsComplex(pole))
+  if (entry->matrix && PencilShiftedIsSymmetric(pencil) && !IsComplex(pole))
     PetscCall(MatSetOption(entry->matrix, definite ? MAT_SPD : MAT_SYMMETRIC, PETSC_TRUE));
   if (!entry->ksp) PetscCall(CreateSolver(shifted, entry));
   if (entry->shell) PetscCall(MatAssemblyBegin(entry->shell, MAT_FINAL_ASSEMBLY)); /* tells the KSP of the new pole */
@@ -201,22 +201,40 @@ static Dense Part(Dense doubled, PetscInt column, PetscInt part)
   return (Dense){doubled.rows / 2, 1, 2, PETSC_TRUE, DenseColumns(doubled, column, 1).a + (doubled.rows ? part : 0)};
 }
 
+/* For a complex pole, X holds the real parts and then the imaginary ones, and so may F. */
+static PetscErrorCode SolveShiftedMatrix(Shifted *shifted, Factorization *entry, PetscBool check, PetscReal rtol, Dense F, Dense X,
+                                         KSPConvergedReason *reason)
+{
+  const PetscInt k   = X.cols / 2;
+  Dense          rhs = {0}, solution = {0};
+
+  PetscFunctionBegin;
+  if (IsComplex(entry->pole)) {
+    if (!shifted->doubled.x) PetscCall(LayoutCreate(shifted->pencil->layout.comm, 2 * F.rows, &shifted->doubled));
+    PetscCall(DenseCreate(2 * F.rows, k, &rhs));
+    PetscCall(DenseAllocate(2 * F.rows, k, &solution));
+    for (PetscInt j = 0; j < F.cols; j++) DenseCopy(DenseColumns(F, j, 1), Part(rhs, j % k, j / k));
+    PetscCall(SolveInLayout(&shifted->doubled, entry, check, rtol, rhs, solution, reason));
+    for (PetscInt j = 0; j < X.cols; j++) DenseCopy(Part(solution, j % k, j / k), DenseColumns(X, j, 1));
+    PetscCall(DenseFree(&rhs, &solution));
+  } else PetscCall(SolveInLayout(PencilShiftedLayout(shifted->pencil), entry, check, rtol, F, X, reason));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SolveWithFactorization(Shifted *shifted, Factorization *entry, PetscBool check, PetscReal rtol, Dense F, Dense X,
                                              KSPConvergedReason *reason)
 {
-  Dense rhs = {0}, solution = {0};
+  Dense rhs = {0}, solution = {0}, carried = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_ShiftedSolve, 0, 0, 0, 0));
-  if (IsComplex(entry->pole)) {
-    if (!shifted->doubled.x) PetscCall(LayoutCreate(shifted->pencil->layout.comm, 2 * F.rows, &shifted->doubled));
-    PetscCall(DenseCreate(2 * F.rows, F.cols, &rhs));
-    PetscCall(DenseAllocate(2 * F.rows, F.cols, &solution));
-    for (PetscInt j = 0; j < F.cols; j++) DenseCopy(DenseColumns(F, j, 1), Part(rhs, j, 0));
-    PetscCall(SolveInLayout(&shifted->doubled, entry, check, rtol, rhs, solution, reason));
-    for (PetscInt j = 0; j < X.cols; j++) DenseCopy(Part(solution, j % F.cols, j / F.cols), DenseColumns(X, j, 1));
-    PetscCall(DenseFree(&rhs, &solution));
-  } else PetscCall(SolveInLayout(&shifted->pencil->layout, entry, check, rtol, F, X, reason));
+  if (shifted->pencil->second_order) {
+    PetscCall(PencilHalveRhs(shifted->pencil, entry->pole, F, &rhs, &carried));
+    PetscCall(DenseAllocate(rhs.rows, rhs.cols, &solution));
+    PetscCall(SolveShiftedMatrix(shifted, entry, check, rtol, rhs, solution, reason));
+    if (*reason >= 0) PetscCall(PencilExpandSolution(shifted->pencil, entry->pole, solution, &carried, X));
+    PetscCall(DenseFree(&rhs, &solution, &carried));
+  } else PetscCall(SolveShiftedMatrix(shifted, entry, check, rtol, F, X, reason));
   entry->last_use = ++shifted->uses;
   PetscCall(PetscLogEventEnd(ARE_ShiftedSolve, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -282,12 +300,12 @@ PetscErrorCode ShiftedSolve(Shifted *shifted, Pole *pole, PetscBool keep_others,
   PetscCall(DenseAllocate(F.rows, IsComplex(asked) ? 2 * F.cols : F.cols, X));
   if (shifted->settings->callback) {
     PetscCall(SolveByCallback(shifted, asked, rtol, F, *X, failure));
+    if (*failure == ARE_ITERATING) PetscCall(PencilProjectStates(shifted->pencil, *X));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
 
   PetscBool fresh    = (PetscBool) !(entry->valid && (SamePole(entry->asked, asked) || SamePole(entry->pole, asked)));
-  PetscBool definite = entry->ksp && !IsComplex(entry->pole) ? entry->definite
-                                                             : (PetscBool)(PencilIsSymmetric(shifted->pencil) && shifted->pencil->definite);
+  PetscBool definite = entry->ksp && !IsComplex(entry->pole) ? entry->definite : PencilShiftedIsDefinite(shifted->pencil);
 
   if (!fresh) *pole = entry->pole;
   for (;; fresh = PETSC_TRUE) {
@@ -306,6 +324,7 @@ PetscErrorCode ShiftedSolve(Shifted *shifted, Pole *pole, PetscBool keep_others,
       break;
     }
   }
+  if (*failure == ARE_ITERATING) PetscCall(PencilProjectStates(shifted->pencil, *X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

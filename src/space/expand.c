@@ -47,7 +47,7 @@ static PetscErrorCode NextPole(Space *space, Expansion expansion, Pole *pole)
   const PoleRequest request = {columns,
                                CostOfLongerBasis(space->shifted, m, columns, expansion.steps_left),
                                expansion.steps_left,
-                               (PetscReal)(pencil->layout.n - m) / columns,
+                               (PetscReal)(pencil->order - m) / columns,
                                expansion.target,
                                expansion.wants_zero};
 

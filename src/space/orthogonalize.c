@@ -95,7 +95,9 @@ PetscErrorCode OrthonormalizeBasis(const Pencil *pencil, const Basis *V, const B
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_Orthogonalize, 0, 0, 0, 0));
   for (int pass = 0; pass < MOST_PASSES && W->cols && !passes.settled; pass++) {
-    if (pencil->E.op && (!pass || !pencil->definite)) PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, *W, EW));
+    if (pass) PetscCall(PencilProjectStates(pencil, *W)); /* cancellation has magnified the errors */
+    if (pencil->E.op && (!pass || !pencil->definite || pencil->descriptor))
+      PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, *W, EW));
     PetscCall(Coefficients(layout, P, (Dense){0}, *test, *image, &passes.S));
     PetscCall(BasisCombine(V, -1, DenseRows(passes.S, 0, V->cols), *W));
     if (!pencil->definite) PetscCall(BasisCombine(P, -1, DenseRows(passes.S, 0, V->cols), *EW));

@@ -157,7 +157,7 @@ PetscErrorCode SpaceAppend(Space *space, Block *block, PetscBool solved, PetscIn
   PetscCall(DenseMove(&space->G, &old_G));
   PetscCall(DenseDuplicate(solved ? old_G : block->AW, &space->G));
   if (!solved) PetscCall(DenseAppend(DenseColumns(old_G, used, old_G.cols - used), &space->G));
-  if (space->V.cols >= pencil->layout.n) space->G.cols = 0;
+  if (space->V.cols >= pencil->order) space->G.cols = 0;
   if (solved)
     PetscCall(
         OrthonormalizeAgainstBlock(&pencil->layout, pencil->E.op ? block->EW : block->W, TestBlock(space, block), DROP_NOISE, &space->G));
@@ -202,7 +202,7 @@ PetscErrorCode SpaceExtendRemainder(Space *space, Dense L)
   Dense         sample = {0}, X = {0};
 
   PetscFunctionBegin;
-  if (space->V.cols >= pencil->layout.n) PetscFunctionReturn(PETSC_SUCCESS);
+  if (space->V.cols >= pencil->order) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DenseAllocate(L.cols, PetscMax(REPAIR_COLUMNS, space->c.cols), &sample));
   DenseSetRandom(sample, 0, space->V.cols);
   PetscCall(DenseProduct(L, sample, &sample));

@@ -90,7 +90,7 @@ static PetscErrorCode StepWithoutSolve(Space *space, PetscInt used, AREConverged
 PetscErrorCode SpaceStep(Space *space, Pole *pole, Expansion expansion, AREConvergedReason *failure)
 {
   const Pencil  *pencil = &space->equation->pencil;
-  const PetscInt room   = PetscMin(expansion.room, pencil->layout.n - space->V.cols);
+  const PetscInt room   = PetscMin(expansion.room, pencil->order - space->V.cols);
   Block          block  = {0};
 
   PetscFunctionBegin;
@@ -126,8 +126,8 @@ PetscErrorCode SpaceAddVectors(Space *space, Dense vectors, PetscInt room)
 
   PetscFunctionBegin;
   PetscCall(DenseDuplicate(vectors, &block.W));
-  if (space->V.cols < space->equation->pencil.layout.n) PetscCall(Orthonormalize(space, DROP_SOLVED, &block));
-  if (block.W.cols && block.W.cols <= PetscMin(room, space->equation->pencil.layout.n - space->V.cols))
+  if (space->V.cols < space->equation->pencil.order) PetscCall(Orthonormalize(space, DROP_SOLVED, &block));
+  if (block.W.cols && block.W.cols <= PetscMin(room, space->equation->pencil.order - space->V.cols))
     PetscCall(SpaceAppend(space, &block, PETSC_FALSE, 0));
   PetscCall(DenseFree(&block.W, &block.EW, &block.AW));
   PetscFunctionReturn(PETSC_SUCCESS);

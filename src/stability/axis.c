@@ -34,15 +34,18 @@ static PetscErrorCode KrylovBasis(const Equation *equation, Shifted *transposed,
   PetscFunctionBegin;
   PetscCall(DenseCreate(layout->rows, 0, Y));
   PetscCall(TallRandom(layout, RANDOM_COLUMNS, 9, &rhs));
+  PetscCall(PencilProjectImages(pencil, rhs));
   PetscCall(DenseAppend(DenseColumns(equation->B, 0, equation->F.cols), &rhs));
 
   const PetscInt width = rhs.cols * (pole.im != 0 ? 2 : 1);
 
-  for (int step = 0; step < KRYLOV_STEPS && rhs.cols && Y->cols < layout->n; step++) {
+  for (int step = 0; step < KRYLOV_STEPS && rhs.cols && Y->cols < pencil->order; step++) {
     PetscCall(ShiftedSolve(transposed, &pole, PETSC_FALSE, NO_DEFECT, rhs, &block, &failure));
     if (failure != ARE_ITERATING) break;
     PetscCall(OrthonormalizeAgainstBlock(layout, *Y, *Y, 10 * PETSC_MACHINE_EPSILON, &block));
-    block.cols = PetscMin(PetscMin(block.cols, 2 * width), layout->n - Y->cols);
+    if (pencil->descriptor) PetscCall(PencilProjectStates(pencil, block)); /* cancellation has magnified the errors */
+    if (pencil->descriptor) PetscCall(OrthonormalizeAgainstBlock(layout, *Y, *Y, PETSC_SQRT_MACHINE_EPSILON, &block));
+    block.cols = PetscMin(PetscMin(block.cols, 2 * width), pencil->order - Y->cols);
     PetscCall(DenseAppend(block, Y));
     PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, block, &rhs));
   }
@@ -50,15 +53,14 @@ static PetscErrorCode KrylovBasis(const Equation *equation, Shifted *transposed,
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* On rank 0, a and e are views of *triangle. Each output is scaled to the length one. */
-static PetscErrorCode Restrict(const Equation *equation, Dense Y, Dense *triangle, Restriction *small)
+/* pencil is the transposed one. On rank 0, a and e are views of *triangle. Each output is scaled to the length one. */
+static PetscErrorCode Restrict(const Equation *equation, const Pencil *pencil, Dense Y, Dense *triangle, Restriction *small)
 {
-  const Pencil *pencil = &equation->pencil;
-  Dense         GY = {0}, EY = {0}, work = {0};
+  Dense GY = {0}, EY = {0}, work = {0};
 
   PetscFunctionBegin;
-  PetscCall(PencilProduct(pencil, &pencil->A, PETSC_TRUE, Y, &GY));
-  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_TRUE, Y, &EY));
+  PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, Y, &GY));
+  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, Y, &EY));
   PetscCall(TallDot(&pencil->layout, equation->F, Y, &work));
   PetscCall(DenseMultiply(-1, DenseColumns(equation->B, 0, work.rows), work, 1, GY));
   PetscCall(TallTriangle(&pencil->layout, 2, (Dense[]){GY, EY}, triangle));
@@ -124,7 +126,7 @@ static PetscErrorCode TestFrequency(const Equation *equation, Shifted *transpose
   PetscFunctionBegin;
   mode->frequency = omega;
   PetscCall(KrylovBasis(equation, transposed, (Pole){OFFSET * pencil->largest, omega}, &Y));
-  if (Y.cols) PetscCall(Restrict(equation, Y, &triangle, &small));
+  if (Y.cols) PetscCall(Restrict(equation, transposed->pencil, Y, &triangle, &small));
   if (Y.cols && layout->root) PetscCall(HautusTest(&small, pencil->largest, mode, &vector));
   PetscCall(FlagBroadcast(layout, &mode->found));
   if (mode->found) {
@@ -180,23 +182,24 @@ static PetscErrorCode FindCandidates(const Equation *equation, const Spectrum *c
 /* Needs the entries of the pencil; without them, no mode is found. */
 PetscErrorCode FindUnweightedAxisMode(const Equation *equation, Shifted *shifted, const Spectrum *spectrum, AxisMode *mode)
 {
-  const Pencil         *pencil   = &equation->pencil;
-  const ShiftedSettings settings = {0};
-  Pencil    flipped    = {.layout = pencil->layout, .owner = pencil->owner, .smallest = pencil->smallest, .largest = pencil->largest};
-  Shifted   transposed = {.pencil = &flipped, .settings = &settings};
-  PetscReal frequencies[MOST_CANDIDATES];
-  PetscInt  count = 0;
+  const Pencil         *pencil     = &equation->pencil;
+  const ShiftedSettings settings   = {0};
+  Pencil                flipped    = {.owner = pencil->owner, .smallest = pencil->smallest, .largest = pencil->largest};
+  Shifted               transposed = {.pencil = &flipped, .settings = &settings};
+  PetscReal             frequencies[MOST_CANDIDATES];
+  PetscInt              count = 0;
 
   PetscFunctionBegin;
   mode->found = PETSC_FALSE;
   if (PencilIsAssembled(pencil))
     PetscCall(FindCandidates(equation, spectrum, (PetscBool)(!shifted->iterative && !PencilIsSymmetric(pencil)), frequencies, &count));
   if (!count) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(LayoutCreate(pencil->layout.comm, pencil->layout.rows, &flipped.layout));
   PetscCall(OperatorCreate(&pencil->layout, "A", pencil->A.op, NULL, PETSC_TRUE, &flipped.A));
   PetscCall(OperatorCreate(&pencil->layout, "E", pencil->E.op, NULL, PETSC_TRUE, &flipped.E));
+  PetscCall(PencilSetUp(&flipped, (PetscBool)(pencil->descriptor != NULL), PETSC_FALSE, NULL, &(PetscBool){PETSC_FALSE}));
   for (PetscInt i = 0; i < count && !mode->found; i++) PetscCall(TestFrequency(equation, &transposed, frequencies[i], mode));
   PetscCall(ShiftedReset(&transposed));
-  PetscCall(OperatorFree(&flipped.A));
-  PetscCall(OperatorFree(&flipped.E));
+  PetscCall(PencilFree(&flipped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

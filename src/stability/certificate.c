@@ -4,9 +4,9 @@
    dominates strictly. By Taussky's theorem the eigenvalues lie left of the axis, if E is a positive diagonal, or if E is
    definite and A symmetric. The same holds for columns.
 
-   Dissipativity: E is definite, and -(A + A^T) has a Cholesky factorization. Then x^T E x is a Lyapunov function. */
+   Dissipativity: E is definite, and -(A + A^T) has a Cholesky factorization. Then x^T E x is a Lyapunov function. For a damped
+   structure, that is its energy. */
 #include "stability/stability.h"
-#include "ksp/mumps/mumps.h"
 
 /* A row is balanced if its sum is zero up to this share of its diagonal, and strictly dominant beyond the second share. */
 static const PetscReal ROW_ROUNDING = 16 * PETSC_MACHINE_EPSILON, STRICT = 1e-8;
@@ -129,21 +129,6 @@ PetscErrorCode ProveDominance(const Pencil *pencil, PetscBool *proven)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode HasPositivePivots(KSP ksp, PetscBool *positive)
-{
-  PC         pc;
-  Mat        factors = NULL;
-  MumpsFacts facts;
-
-  PetscFunctionBegin;
-  PetscCall(KSPGetPC(ksp, &pc));
-  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, positive));
-  if (*positive) PetscCall(PCFactorGetMatrix(pc, &factors));
-  PetscCall(MumpsGetFacts(factors, &facts));
-  *positive = facts.positive_definite;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Whether the symmetric pencil is stable, from its factorization for the pole 0. */
 static PetscErrorCode IsNegativeDefinite(Shifted *shifted, PetscBool *definite)
 {
@@ -160,7 +145,7 @@ static PetscErrorCode IsNegativeDefinite(Shifted *shifted, PetscBool *definite)
     PetscCall(ShiftedSolve(shifted, &zero, PETSC_TRUE, PETSC_SQRT_MACHINE_EPSILON, rhs, &x, &failure));
   }
   for (const Factorization *entry = shifted->kept; entry < shifted->kept + MOST_FACTORIZATIONS; entry++)
-    if (entry->valid && entry->definite && entry->pole.re == 0) PetscCall(HasPositivePivots(entry->ksp, definite));
+    if (entry->valid && entry->definite && entry->pole.re == 0) PetscCall(InnerHasPositivePivots(entry->ksp, definite));
   if (*definite) {
     PetscCall(TallDot(&pencil->layout, x, rhs, &stiffness));
     PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, x, &rhs));
@@ -182,22 +167,23 @@ static PetscErrorCode HasNegativeDiagonal(const Layout *layout, Mat M, PetscBool
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The pencil ((A + A^T) / 2, E) gets a solver of its own, for the one factorization. */
+/* The pencil (S, E) gets a solver of its own, for the one factorization. */
 static PetscErrorCode HasDefiniteSymmetricPart(const Shifted *shifted, PetscBool *definite)
 {
   const ShiftedSettings settings = {0};
   Pencil                part     = *shifted->pencil;
   Shifted               solver   = {.pencil = &part, .settings = &settings};
-  Mat                   sum;
+  Mat                   S;
 
   PetscFunctionBegin;
-  PetscCall(MatTranspose(part.A.op, MAT_INITIAL_MATRIX, &sum));
-  PetscCall(MatAXPY(sum, 1, part.A.op, DIFFERENT_NONZERO_PATTERN));
-  PetscCall(MatScale(sum, 0.5));
-  part.A = (Operator){.op = sum, .assembled = sum, .symmetric = PETSC_TRUE, .has_transpose = PETSC_TRUE};
-  PetscCall(IsNegativeDefinite(&solver, definite));
+  PetscCall(PencilSymmetricPart(shifted->pencil, &S));
+  part.A          = (Operator){.op = S, .assembled = S, .symmetric = PETSC_TRUE, .has_transpose = PETSC_TRUE};
+  part.structure  = ARE_STRUCTURE_REGULAR;
+  part.descriptor = NULL;
+  PetscCall(HasNegativeDiagonal(&part.layout, S, definite));
+  if (*definite) PetscCall(IsNegativeDefinite(&solver, definite));
   PetscCall(ShiftedReset(&solver));
-  PetscCall(MatDestroy(&sum));
+  PetscCall(MatDestroy(&S));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,12 +193,14 @@ PetscErrorCode ProveDissipativity(Shifted *shifted, PetscBool *proven)
   Pencil *pencil = shifted->pencil;
 
   PetscFunctionBegin;
-  *proven = (PetscBool)(pencil->definite && PencilIsAssembled(pencil) && !shifted->iterative && !shifted->settings->callback &&
-                        !shifted->settings->ksp);
-  if (*proven) PetscCall(HasNegativeDiagonal(&pencil->layout, pencil->A.op, proven));
-  if (!*proven) PetscFunctionReturn(PETSC_SUCCESS);
+  *proven = (PetscBool)(PencilIsAssembled(pencil) && !shifted->iterative && !shifted->settings->callback && !shifted->settings->ksp);
+  if (*proven && pencil->second_order) PetscCall(PencilProveDamped(pencil, proven));
+  if (!pencil->definite && !pencil->second_order) *proven = PETSC_FALSE;
+  if (!*proven || pencil->second_order) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PencilEstimateSpectrum(pencil));
-  if (pencil->A.symmetric) PetscCall(IsNegativeDefinite(shifted, proven));
-  else PetscCall(HasDefiniteSymmetricPart(shifted, proven));
+  if (pencil->A.symmetric && !pencil->descriptor) {
+    PetscCall(HasNegativeDiagonal(&pencil->layout, pencil->A.op, proven));
+    if (*proven) PetscCall(IsNegativeDefinite(shifted, proven));
+  } else PetscCall(HasDefiniteSymmetricPart(shifted, proven));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

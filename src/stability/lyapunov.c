@@ -196,6 +196,7 @@ PetscErrorCode SpectrumLyapunovTest(Equation *equation, Shifted *shifted, Dense 
   PetscCall(SpectrumFree(spectrum));
   spectrum->evidence = EVIDENCE_LYAPUNOV;
   PetscCall(TallRandom(layout, RANDOM_COLUMNS, 1000 + seed, &random.Ct));
+  PetscCall(PencilProjectImages(&equation->pencil, random.Ct));
   PetscCall(TallSquareNorm(layout, random.Ct, &random.constant));
   PetscCall(SpaceStart(&test.space, DenseColumns(random.Ct, 0, 0), DenseColumns(random.Ct, 0, 0), max_dim, &failure));
   if (failure == ARE_ITERATING) PetscCall(Iterate(&test, max_dim, &spectrum->complete));

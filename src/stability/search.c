@@ -2,23 +2,49 @@
 #include "stability/stability.h"
 #include "events.h"
 
+/* What is not a state of a descriptor system gets this eigenvalue, which is harmless in size and far from the axis. */
+static PetscReal Placeholder(const Pencil *pencil)
+{
+  return -pencil->largest;
+}
+
+static void RemovePlaceholders(const Pencil *pencil, Eigenvalues *values)
+{
+  while (values->count > pencil->order) {
+    PetscInt nearest = 0;
+
+    for (PetscInt i = 1; i < values->count; i++)
+      if (hypot(values->re[i] - Placeholder(pencil), values->im[i]) < hypot(values->re[nearest] - Placeholder(pencil), values->im[nearest]))
+        nearest = i;
+    values->count--;
+    for (PetscInt i = nearest; i < values->count; i++) {
+      values->re[i] = values->re[i + 1];
+      values->im[i] = values->im[i + 1];
+    }
+  }
+}
+
 /* E^-1 (A - K B^T) on all ranks. */
 static PetscErrorCode ExplicitMatrix(const Pencil *pencil, Dense K, Dense B, Dense *M, PetscBool *ok)
 {
   const Layout *layout = &pencil->layout;
-  Dense         X = {0}, Bt = {0};
+  Dense         X = {0}, Bt = {0}, rest = {0};
 
   PetscFunctionBegin;
   PetscCall(DenseIdentity(layout->n, M));
   PetscCall(DenseDuplicate(DenseRows(*M, layout->first, layout->rows), &X));
+  PetscCall(PencilProjectStates(pencil, X));
+  if (pencil->descriptor) PetscCall(DenseDuplicate(DenseRows(*M, layout->first, layout->rows), &rest));
+  if (pencil->descriptor) DenseAdd(-1, X, rest);
   PetscCall(TallDot(layout, DenseColumns(B, 0, K.cols), X, &Bt));
   PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, X, &X));
   PetscCall(DenseMultiply(-1, K, Bt, 1, X));
   PetscCall(MassSolve(pencil, X, &X, ok));
+  DenseAdd(Placeholder(pencil), rest, X);
   DenseScale(0, *M);
   DenseCopy(X, DenseRows(*M, layout->first, layout->rows));
   PetscCall(SmallSum(layout, *M));
-  PetscCall(DenseFree(&X, &Bt));
+  PetscCall(DenseFree(&X, &Bt, &rest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -51,6 +77,7 @@ PetscErrorCode SpectrumDense(const Pencil *pencil, Dense K, Dense B, Spectrum *s
   PetscCall(ExplicitMatrix(pencil, K, B, &M, &spectrum->complete));
   if (!spectrum->complete) M.cols = 0;
   else if (layout->root) PetscCall(SplitSpectrum(StabilityBoundary(pencil), &M, spectrum));
+  RemovePlaceholders(pencil, &spectrum->values);
   PetscCall(FlagBroadcast(layout, &spectrum->complete));
   PetscCall(EigenvaluesBroadcast(layout, &spectrum->values));
   PetscCall(SmallBroadcast(layout, &M));

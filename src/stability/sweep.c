@@ -61,13 +61,13 @@ static PetscErrorCode SetShift(Transform *transform, PetscReal s, Dense K)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* y = s S x, or 2 s S x - x */
+/* y = s S x, or 2 s S x - x, for the part of x that is a state */
 static PetscErrorCode TransformMult(Mat op, Vec x, Vec y)
 {
   Transform         *transform;
   const PetscScalar *in;
   PetscScalar       *out;
-  Dense              Ex = {0}, z = {0}, weights = {0};
+  Dense              state = {0}, Ex = {0}, z = {0}, weights = {0};
 
   PetscFunctionBegin;
   PetscCall(MatShellGetContext(op, (void *)&transform));
@@ -76,17 +76,19 @@ static PetscErrorCode TransformMult(Mat op, Vec x, Vec y)
   const PetscInt rows   = pencil->layout.rows;
 
   PetscCall(VecGetArrayRead(x, &in));
-  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, DenseVector(rows, in), &Ex));
+  PetscCall(DenseDuplicate(DenseVector(rows, in), &state));
   PetscCall(VecRestoreArrayRead(x, &in));
+  PetscCall(PencilProjectStates(pencil, state));
+  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, state, &Ex));
   PetscCall(Solve(transform, Ex, &z));
   PetscCall(TallDot(&pencil->layout, transform->B, z, &weights));
   PetscCall(DenseMultiply(-1, transform->correction, weights, 1, z));
+  DenseScale(transform->cayley ? 2 * transform->pole.re : transform->pole.re, z);
+  if (transform->cayley) DenseAdd(-1, state, z);
   PetscCall(VecGetArrayWrite(y, &out));
   PetscCall(PetscArraycpy(out, z.a, rows));
   PetscCall(VecRestoreArrayWrite(y, &out));
-  if (transform->cayley) PetscCall(VecAXPBY(y, -1, 2 * transform->pole.re, x));
-  else PetscCall(VecScale(y, transform->pole.re));
-  PetscCall(DenseFree(&Ex, &z, &weights));
+  PetscCall(DenseFree(&state, &Ex, &z, &weights));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -207,6 +209,7 @@ static PetscErrorCode RunOnce(Transform *transform, PetscReal axis, Spectrum *sp
     PetscScalar     re, im;
 
     PetscCall(EPSGetEigenvalue(eps, i, &re, &im));
+    if (transform->shifted->pencil->descriptor && hypot(re, im) < EIGENVALUE_TOL) continue; /* belongs to no state */
 
     PetscReal lambda[2];
 
@@ -231,7 +234,7 @@ static PetscErrorCode RunUntilQuiet(Transform *transform, PetscReal axis, Spectr
     before = spectrum->modes.cols;
     if (stable) PetscCall(EigenvaluesCreate(0, stable));
     PetscCall(RunOnce(transform, axis, spectrum, stable));
-  } while (before < spectrum->modes.cols && spectrum->modes.cols < PetscMin(MOST_MODES, transform->shifted->pencil->layout.n / 2));
+  } while (before < spectrum->modes.cols && spectrum->modes.cols < PetscMin(MOST_MODES, transform->shifted->pencil->order / 2));
   if (before < spectrum->modes.cols) spectrum->complete = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

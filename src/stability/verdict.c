@@ -16,8 +16,8 @@ static PetscErrorCode MayBeDissipative(const Space *space, PetscBool *may)
   Dense         part   = {0};
 
   PetscFunctionBegin;
-  *may = pencil->definite;
-  if (*may && pencil->layout.root) {
+  *may = (PetscBool)(pencil->definite || pencil->has_energy);
+  if (*may && !pencil->has_energy && pencil->layout.root) {
     PetscCall(DenseDuplicate(space->T, &part));
     DenseAddTranspose(-1, part);
     PetscCall(DenseCholesky(part, may));
@@ -55,7 +55,7 @@ PetscErrorCode StabilityWantsZeroPole(const Equation *equation, Evidence *open_l
   PetscBool     proven = PETSC_FALSE;
 
   PetscFunctionBegin;
-  *wants = (PetscBool)(!*open_loop && TriesOpenLoop(equation) && PencilIsSymmetric(pencil) && pencil->definite);
+  *wants = (PetscBool)(!*open_loop && TriesOpenLoop(equation) && PencilIsSymmetric(pencil) && pencil->definite && !pencil->descriptor);
   PetscCall(PetscLogEventBegin(ARE_Stability, 0, 0, 0, 0));
   if (*wants) PetscCall(ProveDominance(pencil, &proven));
   PetscCall(PetscLogEventEnd(ARE_Stability, 0, 0, 0, 0));

@@ -25,7 +25,7 @@ FILES = {
 def folder(tmp_path_factory):
     path = tmp_path_factory.mktemp("bad")
     write_system(path / "in", **small_system())
-    write_system(path, singular=scipy.sparse.diags([1.0, 1, 1, 0, 1, 1, 1]))
+    write_system(path, singular=scipy.sparse.block_diag([scipy.sparse.identity(5), [[1.0, 1], [1, 1]]]))
     for name, text in FILES.items():
         (path / name).write_text(text)
     return path
@@ -63,8 +63,8 @@ def folder(tmp_path_factory):
         (2, "-system in -A overflow.mtx", "overflow.mtx: the sum of repeated entries"),
         (2, "-system in -are_space krylov", "krylov"),
         (2, "-system in -R indefinite.txt", "[R: indefinite.txt]"),
-        (2, "-system in -E singular.mtx", "descriptor systems are not supported"),
-        (1, "-system in -E singular.mtx -are_mass_pc_type lu -are_mass_pc_factor_mat_solver_type petsc", "descriptor systems"),
+        (2, "-system in -E singular.mtx", "has no zero rows"),
+        (1, "-system in -E singular.mtx -are_mass_pc_type lu -are_mass_pc_factor_mat_solver_type petsc", "has no zero rows"),
         (2, "-options_file absent.opts", "absent.opts"),  # PETSc raises this on rank 0, while the others wait
     ],
 )

@@ -123,7 +123,7 @@ static void WrongEquations(void)
   };
   ARE are = CreateSolver(WORLD, &good);
 
-  for (PetscInt j = 0; j < N; j++) ENTRY(singular, N - 1, j) = ENTRY(singular, j, N - 1) = 0;
+  for (PetscInt j = 0; j < N; j++) ENTRY(singular, N - 1, j) = ENTRY(singular, N - 2, j);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(variants); i++) {
     Variant("%s", variants[i].message);
     SetSystem(are, WORLD, &good);

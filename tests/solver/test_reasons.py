@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+import scipy.linalg
 import scipy.sparse
 from batch import Case
 from systems import MAIN_METHODS, oscillators, plant, plate, rod, rod_mass, shifted, with_each
@@ -98,7 +99,7 @@ REFUSED = {
     "R": (replace(SMALL, R=np.diag([1.0, 0])), "definite"),
     "unsymmetric": (replace(SMALL, R=np.array([[1.0, 0.5], [0, 1]])), "symmetric"),
     "S": (replace(SMALL, S=SMALL.B), "S R^-1 S"),
-    "E": (replace(SMALL, E=scipy.sparse.diags([1.0] * 7 + [0])), "singular"),
+    "E": (replace(SMALL, E=scipy.linalg.block_diag(np.eye(6), np.ones((2, 2)))), "singular"),
 }
 
 
