@@ -1,13 +1,11 @@
 /* Storage and arithmetic of dense matrices. */
 #include "dense/dense.h"
 #include "dense/lapack.h"
+#include "dense/skinny.h"
 #include <stdint.h>
 
 /* A transposed copy goes by strips of so many rows, which stay in the cache. */
 enum { TRANSPOSED_STRIP = 256 };
-
-/* See BlasInSlices(). The first two are the limits of OpenBLAS's kernels for small matrices. */
-enum { SMALL_PRODUCT = 1000000, SMALL_RESULT = 1200, THINNEST_SLICE = 64, FEW_COLUMNS = 40, TALL = 1000 };
 
 PetscErrorCode DenseAllocate(PetscInt rows, PetscInt cols, Dense *M)
 {
@@ -102,36 +100,13 @@ static PetscInt Stride(Dense M)
   return M.transposed ? M.ld : 1;
 }
 
-static void Blas(PetscReal alpha, Dense A, Dense B, PetscReal beta, Dense C)
+void BlasMultiply(PetscReal alpha, Dense A, Dense B, PetscReal beta, Dense C)
 {
   const Dense stored = A.transposed ? DenseT(A) : A;
 
   if (C.cols == 1) Gemv(Operation(A), INT(stored.rows), INT(stored.cols), &alpha, A.a, INT(A.ld), B.a, INT(Stride(B)), &beta, C.a, INT(1));
   else
     Gemm(Operation(A), Operation(B), INT(C.rows), INT(C.cols), INT(A.cols), &alpha, A.a, INT(A.ld), B.a, INT(B.ld), &beta, C.a, INT(C.ld));
-}
-
-/* A product with a tall matrix and a few columns is bound by the memory, and packing the operands doubles its time. BLAS
-   libraries do not pack small products, so it is cut into such. */
-static void BlasInSlices(PetscReal alpha, Dense A, Dense B, PetscReal beta, Dense C)
-{
-  if (A.rows > A.cols) {
-    const PetscInt slice = PetscMax(SMALL_PRODUCT / (A.cols * B.cols), THINNEST_SLICE);
-
-    for (PetscInt i = 0; i < A.rows; i += slice)
-      Blas(alpha, DenseRows(A, i, PetscMin(slice, A.rows - i)), B, beta, DenseRows(C, i, PetscMin(slice, A.rows - i)));
-    return;
-  }
-
-  const PetscInt height = PetscMin(SMALL_RESULT / B.cols, A.rows), slice = SMALL_PRODUCT / (height * B.cols);
-
-  for (PetscInt k = 0; k < A.cols; k += slice) {
-    for (PetscInt i = 0; i < A.rows; i += height) {
-      const PetscInt rows = PetscMin(height, A.rows - i), inner = PetscMin(slice, A.cols - k);
-
-      Blas(alpha, DenseBlock(A, i, k, rows, inner), DenseRows(B, k, inner), k ? 1 : beta, DenseRows(C, i, rows));
-    }
-  }
 }
 
 PetscErrorCode DenseMultiply(PetscReal alpha, Dense A, Dense B, PetscReal beta, Dense C)
@@ -142,8 +117,8 @@ PetscErrorCode DenseMultiply(PetscReal alpha, Dense A, Dense B, PetscReal beta, 
              " x %" PetscInt_FMT,
              A.rows, A.cols, B.rows, B.cols, C.rows, C.cols);
   if (!C.rows || !C.cols || !A.cols) DenseScale(beta, C);
-  else if (C.cols > 1 && C.cols <= FEW_COLUMNS && PetscMax(A.rows, A.cols) >= TALL) BlasInSlices(alpha, A, B, beta, C);
-  else Blas(alpha, A, B, beta, C);
+  else if (SkinnyFits(A, C)) SkinnyMultiply(alpha, A, B, beta, C);
+  else BlasMultiply(alpha, A, B, beta, C);
   PetscCall(PetscLogFlops(2.0 * C.rows * C.cols * A.cols));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

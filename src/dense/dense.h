@@ -124,6 +124,7 @@ typedef struct {
 static const PetscReal AXIS_WIDTH = 100 * PETSC_MACHINE_EPSILON;
 
 PetscErrorCode SchurCompute(Dense A, Schur *schur, PetscBool *ok);
+PetscErrorCode SchurEigenvectors(const Schur *schur, Dense *vectors); /* stored as by DenseEigen() */
 PetscErrorCode SchurSplit(Schur *schur, PetscReal abscissa, PetscBool right_first, PetscInt *count, PetscBool *ok);
 
 PetscErrorCode SchurSolveLyapunov(const Schur *schur, Dense R, Dense *Y, PetscBool *ok); /* A Y + Y A^T + R = 0 */

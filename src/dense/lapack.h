@@ -23,6 +23,7 @@ typedef PetscReal    Real;
 #define Gesdd PETSCBLAS(gesdd, GESDD)
 #define Geev  PETSCBLAS(geev, GEEV)
 #define Gees  PETSCBLAS(gees, GEES)
+#define Trevc PETSCBLAS(trevc, TREVC)
 #define Trsen PETSCBLAS(trsen, TRSEN)
 #define Trsyl PETSCBLAS(trsyl, TRSYL)
 
@@ -49,6 +50,8 @@ void Geev(const char *jobvl, const char *jobvr, const Int *n, Real *a, const Int
           Real *vr, const Int *ldvr, Real *work, const Int *lwork, Int *info);
 void Gees(const char *jobvs, const char *sort, Int (*select)(void), const Int *n, Real *a, const Int *lda, Int *sdim, Real *re, Real *im,
           Real *vs, const Int *ldvs, Real *work, const Int *lwork, Int *bwork, Int *info);
+void Trevc(const char *side, const char *howmny, Int *select, const Int *n, const Real *t, const Int *ldt, Real *vl, const Int *ldvl,
+           Real *vr, const Int *ldvr, const Int *mm, Int *m, Real *work, Int *info);
 void Trsen(const char *job, const char *compq, const Int *select, const Int *n, Real *t, const Int *ldt, Real *q, const Int *ldq, Real *re,
            Real *im, Int *m, Real *s, Real *sep, Real *work, const Int *lwork, Int *iwork, const Int *liwork, Int *info);
 void Trsyl(const char *trana, const char *tranb, const Int *sign, const Int *m, const Int *n, const Real *a, const Int *lda, const Real *b,

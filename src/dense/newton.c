@@ -61,36 +61,6 @@ static PetscReal QuarticMinimizer(const Quartic *p)
   return best;
 }
 
-/* Splits the outer part H Y~ of L along the Schur vectors, and so among the eigenvalues. */
-static PetscErrorCode SplitResidual(const Projected *projected, const Schur *schur, Dense outer, Eigenvalues *values)
-{
-  const PetscInt m       = projected->T.rows;
-  Dense          vectors = {0};
-
-  PetscFunctionBegin;
-  PetscCall(DenseProduct(outer, schur->U, &values->directions));
-  if (projected->metric.rows && outer.rows) PetscCall(ProjectedEuclideanColumns(projected, schur->U, &vectors));
-  values->has_residuals = PETSC_TRUE;
-  for (PetscInt j = 0; j < m; j++) {
-    const Dense direction = DenseColumns(values->directions, j, 1);
-
-    if (vectors.cols) DenseScale(DenseNorm(DenseColumns(vectors, j, 1)), direction);
-    values->residual[j] = DenseNorm(direction);
-  }
-  PetscCall(DenseFree(&vectors));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* Scales the modal residuals so that their norm is the given residual. */
-void ScaleModalResiduals(Eigenvalues values, PetscReal residual)
-{
-  const PetscReal norm = DenseNorm(ModalResiduals(values));
-
-  if (!(norm > 0)) return;
-  DenseScale(residual / norm, ModalResiduals(values));
-  DenseScale(residual / norm, values.directions);
-}
-
 /* [0, outer^T; outer, 0] in orthonormal coordinates. */
 static PetscErrorCode OuterPart(const Projected *projected, Dense outer, Dense *euclidean)
 {
@@ -149,7 +119,7 @@ static PetscErrorCode SolveLyapunov(const Projected *projected, Dense gain, Dens
   if (step->stable) {
     PetscCall(DenseDuplicate(DenseBlock(R, m, 0, g, m), &outer));
     PetscCall(DenseMultiply(1, projected->H, step->D, 1, outer));
-    PetscCall(SplitResidual(projected, &form->schur, outer, &step->values));
+    PetscCall(ModalResidualsCompute(projected, &form->schur, outer, &step->values));
     PetscCall(OuterPart(projected, outer, l));
     PetscCall(AddInnerPart(projected, gain, step->D, inside, *l));
   }

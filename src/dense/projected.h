@@ -68,6 +68,9 @@ typedef struct {
 PetscErrorCode NewtonStepCompute(const Projected *projected, Dense Y, NewtonStep *step);
 PetscErrorCode NewtonStepFromGain(const Projected *projected, Dense gain, NewtonStep *step);
 PetscErrorCode NewtonStepFree(NewtonStep *step);
+
+/* modal.c */
+PetscErrorCode ModalResidualsCompute(const Projected *projected, const Schur *schur, Dense outer, Eigenvalues *values);
 void           ScaleModalResiduals(Eigenvalues values, PetscReal residual);
 
 /* riccati.c */

@@ -46,6 +46,22 @@ PetscErrorCode SchurCompute(Dense A, Schur *schur, PetscBool *ok)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SchurEigenvectors(const Schur *schur, Dense *vectors)
+{
+  const PetscInt n    = schur->S.rows;
+  Dense          work = {0};
+  Int            count, info = 0;
+
+  PetscFunctionBegin;
+  PetscCall(DenseCreate(n, n, vectors));
+  PetscCall(DenseAllocate(n, 3, &work));
+  if (n) Trevc("R", "A", &count, INT(n), schur->S.a, INT(n), work.a, INT(1), vectors->a, INT(n), INT(n), &count, work.a, &info);
+  PetscCheck(!info, PETSC_COMM_SELF, PETSC_ERR_LIB, "LAPACK's trevc returned %d", (int)info);
+  PetscCall(DenseProduct(schur->U, *vectors, vectors));
+  PetscCall(DenseFree(&work));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Moves to the front the *count eigenvalues with real part >= abscissa (right_first), or the others. */
 PetscErrorCode SchurSplit(Schur *schur, PetscReal abscissa, PetscBool right_first, PetscInt *count, PetscBool *ok)
 {
