@@ -71,7 +71,8 @@ typedef enum {
   ARE_DIVERGED_INNER_SOLVE      = -8,
   ARE_DIVERGED_BREAKDOWN        = -9,  /* a small dense problem has no solution, or a value is not finite */
   ARE_DIVERGED_METHOD           = -10, /* the method does not suit the problem */
-  ARE_DIVERGED_UNVERIFIED       = -11  /* the tolerances are met, but stability could not be decided */
+  ARE_DIVERGED_UNVERIFIED       = -11, /* the tolerances are met, but stability could not be decided */
+  ARE_DIVERGED_MEMORY           = -12
 } AREConvergedReason;
 PARRIC_EXTERN const char *const *const AREConvergedReasons; /* indexed by the reason, negative ones too */
 
@@ -181,9 +182,17 @@ PARRIC_EXTERN PetscErrorCode AREGetComplexPoles(ARE are, PetscBool *allow);
 /* Whether a badly scaled equation is solved in balanced units; it is by default. Results are in the caller's (-are_balance). */
 PARRIC_EXTERN PetscErrorCode ARESetBalance(ARE are, PetscBool balance);
 PARRIC_EXTERN PetscErrorCode AREGetBalance(ARE are, PetscBool *balance);
-/* Megabytes per rank for kept factorizations. One is kept in any case (-are_factor_memory). */
+/* Megabytes per rank for kept factorizations; by default, half of a rank's memory. One is kept in any case
+   (-are_factor_memory). */
 PARRIC_EXTERN PetscErrorCode ARESetFactorMemory(ARE are, PetscReal megabytes);
 PARRIC_EXTERN PetscErrorCode AREGetFactorMemory(ARE are, PetscReal *megabytes);
+/* A file to which a solve saves its state, and from which it resumes if the file is there; NULL is none. One
+   of another problem, or a damaged one, makes ARESolve() fail. Only rank 0 sees it (-are_checkpoint). */
+PARRIC_EXTERN PetscErrorCode ARESetCheckpoint(ARE are, const char path[]);
+PARRIC_EXTERN PetscErrorCode AREGetCheckpoint(ARE are, const char *path[]);
+/* Seconds between saves. PETSC_DECIDE, the default, keeps them to about 3% of the time (-are_checkpoint_every). */
+PARRIC_EXTERN PetscErrorCode ARESetCheckpointEvery(ARE are, PetscReal seconds);
+PARRIC_EXTERN PetscErrorCode AREGetCheckpointEvery(ARE are, PetscReal *seconds);
 /* Whether unstable modes that C does not see are stabilized. By default they are, once the verdict on stability has found them;
    after a call with PETSC_TRUE they are also searched for before the solve (-are_stabilize). */
 PARRIC_EXTERN PetscErrorCode ARESetStabilize(ARE are, PetscBool stabilize);
@@ -268,6 +277,8 @@ PARRIC_EXTERN PetscErrorCode AREGetIterationNumber(ARE are, PetscInt *iterations
 PARRIC_EXTERN PetscErrorCode AREGetNewtonSteps(ARE are, PetscInt *steps);
 PARRIC_EXTERN PetscErrorCode AREGetDimension(ARE are, PetscInt *dimension);
 PARRIC_EXTERN PetscErrorCode AREGetRank(ARE are, PetscInt *rank);
+/* The iteration of the checkpoint from which it went on, or 0. The next two count only the work since. */
+PARRIC_EXTERN PetscErrorCode AREGetResumedIteration(ARE are, PetscInt *iteration);
 /* Factorizations (or preconditioner set-ups) of s E - A. */
 PARRIC_EXTERN PetscErrorCode AREGetFactorizations(ARE are, PetscInt *factorizations);
 /* Shifted solve calls, projected solves, and restarts from the projected Riccati equation. */

@@ -103,6 +103,7 @@ class ARE:
         DIVERGED_BREAKDOWN = -9
         DIVERGED_METHOD = -10
         DIVERGED_UNVERIFIED = -11
+        DIVERGED_MEMORY = -12
 
     def __init__(self) -> None:
         self._object: Any = None  # a petsc4py Object, so that petsc4py's garbage collection destroys it on all ranks together

@@ -17,6 +17,12 @@ static struct {
   bool     collective, traceback;
 } errors;
 
+/* PETSc 3.18 gives a failed allocation neither PETSC_ERR_MEM nor a message, so it is known by the function that raises it. */
+static bool IsFailedAllocation(const char *function)
+{
+  return function && (strcmp(function, "PetscMallocAlign") == 0 || strcmp(function, "PetscReallocAlign") == 0);
+}
+
 static PetscErrorCode Record(MPI_Comm comm, int line, const char *function, const char *file, PetscErrorCode code, PetscErrorType type,
                              const char *message, void *ctx)
 {
@@ -27,7 +33,7 @@ static PetscErrorCode Record(MPI_Comm comm, int line, const char *function, cons
     errors.collective = size > 1;
     StrFormat(errors.message, sizeof errors.message, "%s", message ? message : "");
     for (char *end = strchr(errors.message, '\n'); end; end = strchr(end, '\n')) *end = ' ';
-    if (code == PETSC_ERR_MEM)
+    if (IsFailedAllocation(function) || (code == PETSC_ERR_MEM && !strstr(errors.message, "memory")))
       StrFormat(errors.message, sizeof errors.message, "out of memory; use more nodes, or an iterative inner solver");
   }
   return errors.traceback ? PetscTraceBackErrorHandler(comm, line, function, file, code, type, message, ctx) : code;

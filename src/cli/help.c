@@ -41,6 +41,7 @@ static const char *const usage[] = {
     "  -are_balance false          solve in the given units, however they are scaled",
     "  -are_complex_poles false    real poles only",
     "  -are_factor_memory MB       per rank, for kept factorizations",
+    "  -are_checkpoint FILE        save the state there, and resume from it; -are_checkpoint_every SECONDS",
     "  -are_pnk_published          the published algorithm, step for step",
     "  -are_pnk_forcing superlinear|quadratic, -are_pnk_stability_cap",
     "  -are_radi_gain_only         compute the gain and store no Z",

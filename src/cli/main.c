@@ -29,13 +29,23 @@ static void RequestStop(PETSC_UNUSED int number)
   if (are) (void)ARERequestStop(are);
 }
 
-static void InstallSignalHandlers(void)
+static void StopOnSignal(int number)
 {
   struct sigaction action = {.sa_handler = RequestStop, .sa_flags = SA_RESTART};
 
   (void)sigemptyset(&action.sa_mask);
-  (void)sigaction(SIGUSR1, &action, NULL);
-  (void)signal(SIGXFSZ, SIG_IGN); /* a file above the size limit is then a failed write */
+  (void)sigaction(number, &action, NULL);
+}
+
+/* With a checkpoint, the time between SIGTERM and SIGKILL is worth using. */
+static PetscErrorCode StopOnTermination(ARE are)
+{
+  const char *checkpoint;
+
+  PetscFunctionBeginUser;
+  PetscCall(AREGetCheckpoint(are, &checkpoint));
+  if (checkpoint) StopOnSignal(SIGTERM);
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static int GetStatus(AREConvergedReason reason)
@@ -85,6 +95,7 @@ static PetscErrorCode Execute(Run *run)
   ProgressErase(&run->progress);
   PetscCall(SummarizeProblem(&run->problem, run->are));
 
+  if (!run->options.no_solve) PetscCall(StopOnTermination(run->are));
   if (!run->options.no_solve) PetscCall(Solve(run));
 
   ProgressShow(&run->progress, "writing");
@@ -131,7 +142,8 @@ int main(int argc, char *argv[])
 {
   int threading;
 
-  InstallSignalHandlers();
+  StopOnSignal(SIGUSR1);
+  (void)signal(SIGXFSZ, SIG_IGN); /* a file above the size limit is then a failed write */
   if (MPI_Init_thread(&argc, &argv, MPI_THREAD_FUNNELED, &threading) != MPI_SUCCESS) return STATUS_BAD_INPUT;
   const int status = HelpAnswer(argc, argv, IsRoot(MPI_COMM_WORLD)) ? STATUS_SOLVED : RunWithPetsc(argc, argv);
   (void)fflush(NULL);

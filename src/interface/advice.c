@@ -45,14 +45,17 @@ static const char *FixedAdvice(ARE are)
     return "The system is not stabilizable: no input reaches a mode on or right of the imaginary axis. Check the sign of A, or add an "
            "input.";
   case ARE_DIVERGED_FACTORIZATION:
-    return "The factorization of s E - A failed, for lack of memory or because the matrix is singular for every s. Use more ranks, or an "
-           "iterative solver (-are_pc_type gamg); -info :are,mat gives the cause.";
+    return "The factorization of s E - A failed for each of several s, so the pencil is most likely singular; "
+           "-info :are,mat gives the cause.";
   case ARE_DIVERGED_INNER_SOLVE:
     return "An inner solve with s E - A or with E failed. Look at -are_ksp_converged_reason; raise -are_ksp_max_it, or use a stronger "
            "preconditioner or the default direct solver.";
   case ARE_DIVERGED_BREAKDOWN:
     return "The projected equation has no stabilizing solution in double precision. Most likely a mode on or near the imaginary axis has "
            "hardly any weight, or an unstable one is hardly reached by an input. Give such a mode more weight, or an input.";
+  case ARE_DIVERGED_MEMORY:
+    return "The memory ran out. Use more nodes, an inner solver that needs less, or -are_type radi -are_radi_gain_only, which stores no "
+           "basis.";
   case ARE_DIVERGED_METHOD:
     return "The method does not converge on this problem; radi needs a well damped system, and a start if it is unstable. Use -are_type "
            "pnk.";

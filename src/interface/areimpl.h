@@ -2,7 +2,7 @@
 #ifndef PARRIC_INTERFACE_AREIMPL_H
 #define PARRIC_INTERFACE_AREIMPL_H
 
-#include "iteration/run.h"
+#include "iteration/checkpoint/checkpoint.h"
 #include <petsc/private/petscimpl.h>
 
 enum { MOST_MONITORS = 8 };
@@ -58,6 +58,7 @@ struct _p_ARE { /* NOLINT(clang-analyzer-optin.performance.Padding): grouped by 
   ShiftedSettings solver;
   PetscBool       balance, error_if_not_converged;
   Owner           owner;
+  Checkpoint      checkpoint;
 
   /* callbacks */
   void              *method_ctx;
@@ -143,6 +144,7 @@ PetscErrorCode AREDropWork(ARE are);
 /* setup.c, changes.c */
 PetscErrorCode AREPrepare(ARE are);
 PetscErrorCode ARECheckInputs(ARE are);
+PetscErrorCode AREMayBalance(ARE are, PetscBool *may);
 PetscErrorCode AREFindChanges(ARE are, Fingerprint now[2], Change changes[2]);
 PetscErrorCode AREHashMatrix(Mat M, Fingerprint *fingerprint);
 
@@ -150,6 +152,9 @@ PetscErrorCode AREHashMatrix(Mat M, Fingerprint *fingerprint);
 PetscErrorCode ARECheckMatrix(ARE are, Mat M, const char name[], PetscBool may_be_whole);
 PetscErrorCode AREDropSecondOrder(ARE are);
 PetscErrorCode AREUpdateFirstOrderForm(ARE are);
+
+/* checkpoint.c */
+PetscErrorCode AREReadCheckpointOptions(ParricOptionItems PetscOptionsObject, ARE are);
 
 /* callbacks.c */
 PetscErrorCode AREEnterPhase(void *object, const char phase[]);

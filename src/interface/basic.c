@@ -18,6 +18,7 @@ PetscErrorCode ARECreate(MPI_Comm comm, ARE *are)
   *are = NULL;
   PetscCheck(comm != MPI_COMM_NULL, PETSC_COMM_SELF, PETSC_ERR_ARG_NULL, "The communicator is MPI_COMM_NULL");
   PetscCall(AREInitializePackage());
+  PetscCall(MemoryPrepareBlas(comm));
   PetscCall(PetscHeaderCreate(self, ARE_CLASSID, "ARE", "Algebraic Riccati equation solver", "ARE", comm, AREDestroy, AREView));
   PetscCall(MemoryPerRank(AREComm(self), &bytes));
   self->settings = (Settings){.tol        = DEFAULT_TOL,
@@ -39,6 +40,8 @@ PetscErrorCode ARECreate(MPI_Comm comm, ARE *are)
                         .ctx          = self,
                         .stop         = &self->stop};
   self->balance = PETSC_TRUE;
+  self->checkpoint.every = PETSC_DECIDE;
+  self->run.checkpoint   = &self->checkpoint;
   PetscCall(ARESetType(self, AREPNK));
   *are = self;
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -12,7 +12,8 @@ const char *const ARESpaces[]      = {"auto", "extended", "rational", "ARESpace"
 const char *const AREStructures[]  = {"regular", "index1", "index2", "second_order", "AREStructure", "ARE_STRUCTURE_", NULL};
 const char *const AREPNKForcings[] = {"superlinear", "quadratic", "AREPNKForcing", "ARE_PNK_FORCING_", NULL};
 
-static const char *const reasons[]           = {"DIVERGED_UNVERIFIED",
+static const char *const reasons[]           = {"DIVERGED_MEMORY",
+                                                "DIVERGED_UNVERIFIED",
                                                 "DIVERGED_METHOD",
                                                 "DIVERGED_BREAKDOWN",
                                                 "DIVERGED_INNER_SOLVE",
@@ -30,4 +31,4 @@ static const char *const reasons[]           = {"DIVERGED_UNVERIFIED",
                                                 "AREConvergedReason",
                                                 "ARE_",
                                                 NULL};
-const char *const *const AREConvergedReasons = reasons - ARE_DIVERGED_UNVERIFIED;
+const char *const *const AREConvergedReasons = reasons - ARE_DIVERGED_MEMORY;

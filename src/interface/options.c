@@ -134,6 +134,7 @@ PetscErrorCode ARESetFromOptions(ARE are)
 
   PetscObjectOptionsBegin((PetscObject)are);
   if (!error) error = ReadValues(PetscOptionsObject, ((PetscObject)are)->type_name, &values); /* the block holds memory until its end */
+  if (!error) error = AREReadCheckpointOptions(PetscOptionsObject, are);
   PetscOptionsEnd();
   PetscCall(error);
   PetscCall(Apply(are, &values));

@@ -110,7 +110,7 @@ static PetscErrorCode SolverKnowsUnits(ARE are, PetscBool *knows)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode MayBalance(ARE are, PetscBool *may)
+PetscErrorCode AREMayBalance(ARE are, PetscBool *may)
 {
   PetscBool knows_units;
 
@@ -207,10 +207,11 @@ static PetscErrorCode SetUp(ARE are)
   PetscFunctionBegin;
   PetscCall(AREDropResults(are));
   PetscCall(ARECheckInputs(are));
-  PetscCall(MayBalance(are, &may_balance));
+  PetscCall(AREMayBalance(are, &may_balance));
   PetscCall(ReviewPencil(are, may_balance, changes));
   PetscCall(EquationReadTerms(equation, &terms));
-  if (may_balance) PetscCall(EquationBalance(equation, in[INPUT_A], in[INPUT_E], are->solver.transpose, are->has_pencil, &new_units));
+  if (CheckpointIsPending(&are->run)) PetscCall(CheckpointRestoreUnits(&are->run, &new_units));
+  else if (may_balance) PetscCall(EquationBalance(equation, in[INPUT_A], in[INPUT_E], are->solver.transpose, are->has_pencil, &new_units));
   if (new_units || !are->has_pencil)
     PetscCall(UpdatePencil(are, (PetscBool)(new_units || changes[0]), (PetscBool)(new_units || changes[1])));
   PetscCall(EquationFinishTerms(equation, are->form));

@@ -1,6 +1,7 @@
 /* ARESolve(): what comes before and after the method. */
 #include "events.h"
 #include "interface/areimpl.h"
+#include "iteration/resources.h"
 #include "methods/methods.h"
 #include <petsctime.h>
 
@@ -38,7 +39,9 @@ static PetscErrorCode Solve(ARE are)
 
   PetscFunctionBegin;
   PetscCall(RunSolve(run, RunMethod, (PetscBool)(AREMethodIsBuiltin(are) || are->equation.constant == 0)));
+  PetscCall(CheckpointOfferSolution(run));
   PetscCall(FormResults(are));
+  PetscCall(RunAddSolverNotes(run));
   if (!PetscDefined(HAVE_MUMPS) && are->shifted.entries > 0 && !are->shifted.iterative)
     PetscCall(RunAddNote(run, "This PETSc has no MUMPS, so the best other direct solver was used."));
   for (PetscInt i = 0; i < run->note_count; i++) are->notes[i] = run->notes[i];
@@ -69,6 +72,17 @@ static PetscErrorCode ReportOutcome(ARE are)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode OpenCheckpoint(ARE are)
+{
+  PetscBool may_balance, other_units;
+
+  PetscFunctionBegin;
+  PetscCall(AREMayBalance(are, &may_balance));
+  PetscCall(CheckpointBegin(&are->run, ((PetscObject)are)->type_name, may_balance, &other_units));
+  if (other_units) PetscCall(AREPrepare(are));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode SetUpAndSolve(ARE are)
 {
   PetscLogDouble began, ended;
@@ -77,6 +91,7 @@ static PetscErrorCode SetUpAndSolve(ARE are)
   PetscCall(PetscTime(&began));
   PetscCall(AREEnterPhase(are, "setting up"));
   PetscCall(AREPrepare(are));
+  PetscCall(OpenCheckpoint(are));
   are->run.began = began;
 
   are->has_pencil = PETSC_FALSE; /* an error may leave the space or a factorization half made, and then neither is kept */
@@ -109,6 +124,7 @@ PetscErrorCode ARESolve(ARE are)
   are->phase    = NULL;
   are->stop     = 0;
   BlasThreadsRestore(threads);
+  PetscCall(CheckpointEnd(&are->run));
   PetscCall(PetscLogEventEnd(ARE_Solve, are, 0, 0, 0));
   if (error || are->caught.source) PetscCall(AREDropResults(are));
   PetscCall(error);

@@ -25,6 +25,8 @@ bool BinaryOpen(Reader *reader);
 bool MatfileRecognize(const unsigned char head[FILE_HEAD_BYTES]);
 /* Checks that the file holds all that its headers claim. */
 bool MatfileCheck(const char *path, Fault *fault);
+/* Whether the file is of version 4 and the variable a sparse matrix without entries, which matio cannot read. */
+bool MatfileIsZeroSparse4(const char *path, const char *variable, int64_t *rows, int64_t *cols);
 bool MatfileOpen(Reader *reader);
 
 #endif

@@ -32,6 +32,7 @@ typedef struct {
   bool          compressed, ended;
   z_stream      zip;
   unsigned char packed[BLOCK_BYTES];
+  double        zero_sizes[2]; /* of the last variable of version 4, if it is sparse and has no entries; else -1 */
 } Walk;
 
 typedef struct {
@@ -250,12 +251,16 @@ static bool CheckVariable4(Walk *walk, int64_t *offset)
 
   walk->variable[fread(walk->variable, 1, (size_t)(name_bytes < MAX_NAME_BYTES ? name_bytes : MAX_NAME_BYTES - 1), walk->file)] = '\0';
   if ((double)data + bytes > (double)walk->size) return Refuse(walk, "the file is truncated");
-  *offset = data + (int64_t)bytes;
+  *offset             = data + (int64_t)bytes;
+  walk->zero_sizes[0] = walk->zero_sizes[1] = -1;
   if (type % 10 != V4_SPARSE) return true;
   /* A sparse matrix is a table of (row, column, value), whose last line holds the sizes. */
   if (rows < 1 || cols < 3 || width != sizeof last || !ReadAt(walk, data + (2 * rows - 1) * width, last, sizeof last))
     return Refuse(walk, "its sizes do not match its data");
-  return BytesToDouble(last, big_endian) <= (double)(rows + MAX_V4_EMPTY_COLUMNS) || Refuse(walk, too_short);
+  if (!(BytesToDouble(last, big_endian) <= (double)(rows + MAX_V4_EMPTY_COLUMNS))) return Refuse(walk, too_short);
+  for (int64_t i = 0; rows == 1 && cols == 3 && i < 2 && ReadAt(walk, data + i * width, last, sizeof last); i++)
+    walk->zero_sizes[i] = BytesToDouble(last, big_endian);
+  return true;
 }
 
 /* The version in the header of versions 5 to 7.3, or 0. */
@@ -294,15 +299,41 @@ static bool CheckFile(Walk *walk, const char *path, Fault *fault)
   return true;
 }
 
-bool MatfileCheck(const char *path, Fault *fault)
+static bool Open(const char *path, Walk *walk)
 {
   struct stat status;
-  Walk        walk = {0};
 
-  if (stat(path, &status) == 0) walk.file = fopen(path, "rb");
-  if (!walk.file) return Fail(fault, "%s: cannot open it: %s", path, strerror(errno));
-  walk.size        = (int64_t)status.st_size;
+  if (stat(path, &status) != 0) return false;
+  walk->size = (int64_t)status.st_size;
+  walk->file = fopen(path, "rb");
+  return walk->file;
+}
+
+bool MatfileCheck(const char *path, Fault *fault)
+{
+  Walk walk = {0};
+
+  if (!Open(path, &walk)) return Fail(fault, "%s: cannot open it: %s", path, strerror(errno));
   const bool sound = CheckFile(&walk, path, fault);
   (void)fclose(walk.file);
   return sound;
+}
+
+static bool IsSize(double size)
+{
+  return size >= 0 && size <= INT32_MAX && size == (double)(int64_t)size;
+}
+
+bool MatfileIsZeroSparse4(const char *path, const char *variable, int64_t *rows, int64_t *cols)
+{
+  Walk walk  = {0};
+  bool found = false;
+
+  if (!Open(path, &walk)) return false;
+  for (int64_t offset = 0; !found && offset < walk.size && CheckVariable4(&walk, &offset);) found = strcmp(walk.variable, variable) == 0;
+  (void)fclose(walk.file);
+  if (!found || !IsSize(walk.zero_sizes[0]) || !IsSize(walk.zero_sizes[1])) return false;
+  *rows = (int64_t)walk.zero_sizes[0];
+  *cols = (int64_t)walk.zero_sizes[1];
+  return true;
 }

@@ -15,7 +15,7 @@ enum { MAX_STRUCT_DEPTH = 3 };
 typedef struct {
   matvar_t *root;   /* the variable of the file */
   matvar_t *matrix; /* the root, or a field in it */
-  bool      loaded;
+  bool      loaded, is_zero;
   int64_t   position, col;
 } Matfile;
 
@@ -175,7 +175,7 @@ static bool Next(Reader *reader, Entry *entry)
 {
   Matfile *state = reader->state;
 
-  if (reader->rows == 0 || reader->cols == 0) return false;
+  if (reader->rows == 0 || reader->cols == 0 || state->is_zero) return false;
   if (!state->loaded && !Fetch(reader, state, true)) return false;
   if (state->position == 0 && !HoldsAllData(reader, state->matrix)) return Fail(reader->fault, "%s: the variable is damaged", reader->name);
   if (!(state->matrix->class_type == MAT_C_SPARSE ? NextSparse(reader, state, entry) : NextDense(reader, state, entry))) return false;
@@ -195,7 +195,10 @@ bool MatfileOpen(Reader *reader)
   Matfile    *state = ReaderCreateState(reader, sizeof *state, Next, Release);
   struct stat status;
 
-  if (!state || !Fetch(reader, state, false)) return false;
+  if (!state) return false;
+  state->is_zero = MatfileIsZeroSparse4(reader->source.path, reader->source.variable, &reader->rows, &reader->cols);
+  if (state->is_zero) return true;
+  if (!Fetch(reader, state, false)) return false;
   const double rows = (double)state->matrix->dims[0], cols = (double)state->matrix->dims[1];
   const double room = stat(reader->source.path, &status) == 0 ? (double)status.st_size * MAX_DEFLATE_RATIO : 0;
   if (fmax(rows, cols) >= (double)INT64_MAX || (state->matrix->class_type != MAT_C_SPARSE && rows * cols > room))

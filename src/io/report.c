@@ -157,6 +157,7 @@ static PetscErrorCode PutWork(Json *json, ARE are)
   PetscCall(PutInteger(json, "newton_steps", are, AREGetNewtonSteps));
   PetscCall(PutInteger(json, "dimension", are, AREGetDimension));
   PetscCall(PutInteger(json, "rank", are, AREGetRank));
+  PetscCall(PutInteger(json, "resumed_from_iteration", are, AREGetResumedIteration));
   PetscCall(PutInteger(json, "factorizations", are, AREGetFactorizations));
   PetscCall(AREGetWork(are, &shifted_solves, &projected_solves, &restarts));
   JsonInteger(json, "shifted_solves", shifted_solves);
@@ -204,6 +205,7 @@ static PetscErrorCode PutSettings(Json *json, ARE are)
   PetscCall(PutBool(json, "complex_poles", are, AREGetComplexPoles));
   PetscCall(PutBool(json, "balance", are, AREGetBalance));
   PetscCall(PutReal(json, "factor_memory", are, AREGetFactorMemory));
+  PetscCall(PutReal(json, "checkpoint_every", are, AREGetCheckpointEvery));
   PetscCall(PutBool(json, "stabilize", are, AREGetStabilize));
   PetscCall(PutBool(json, "check_stability", are, AREGetCheckStability));
   PetscCall(PutBool(json, "pnk_published", are, AREPNKGetPublished));

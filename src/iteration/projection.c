@@ -1,6 +1,7 @@
 /* The frame of an iteration of the projection methods. */
 #include "iteration/projection.h"
 #include "events.h"
+#include "iteration/checkpoint/checkpoint.h"
 
 static const Layout *LayoutOf(const Projection *projection)
 {
@@ -33,6 +34,7 @@ PetscErrorCode ProjectionCreate(Run *run, PetscBool published, Projection *proje
   else PetscCall(SpaceReset(space));
   if (fits && run->modes.cols) PetscCall(SpaceAddVectors(space, run->modes, settings->max_dim - space->V.cols));
   space->kind = kind;
+  PetscCall(CheckpointResume(run, TransferProjection, projection));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -244,6 +246,7 @@ PetscErrorCode ProjectionEndIteration(Projection *projection)
   PetscFunctionBegin;
   if (projection->due) PetscCall(ShareProgress(projection));
   PetscCall(RunRecord(run));
+  PetscCall(CheckpointOffer(run, projection->limit, TransferProjection, projection));
   if (projection->due) PetscCall(Conclude(projection));
   RunStop(run, projection->limit);
   if (!run->space->G.cols) RunStop(run, ARE_DIVERGED_STAGNATION);

@@ -1,5 +1,6 @@
 /* The history of a run, its limits and its notes. */
 #include "iteration/run.h"
+#include "iteration/resources.h"
 #include <petsctime.h>
 #include <stdarg.h>
 
@@ -40,10 +41,10 @@ PetscErrorCode RunBegin(Run *run)
   run->published        = PETSC_FALSE;
   run->axis_mode.found  = PETSC_FALSE;
   run->now              = (AREStep){.residual = 1};
-  run->projected_solves = run->restarts = run->note_count = 0;
-  run->shifted->factorizations = run->shifted->solves = 0;
-  run->shifted->is_over                               = IsOver;
-  run->shifted->is_over_ctx                           = run;
+  run->projected_solves = run->restarts = run->note_count = run->resumed_from = 0;
+  run->shifted->factorizations = run->shifted->solves = run->shifted->columns = 0;
+  run->shifted->is_over                                                       = IsOver;
+  run->shifted->is_over_ctx                                                   = run;
   RunResetTarget(run);
   PetscCall(PetscTime(&run->began));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -67,9 +68,10 @@ PetscErrorCode RunCheckLimits(Run *run, PetscInt stored, AREConvergedReason *lim
   PetscFunctionBegin;
   PetscCall(RunCheckInterruption(run, &interruption));
   if (*limit != ARE_ITERATING) PetscFunctionReturn(PETSC_SUCCESS);
-  if (interruption != ARE_ITERATING) *limit = interruption;
-  else if (run->now.iteration >= settings->max_it) *limit = ARE_DIVERGED_ITS;
+  if (interruption != ARE_ITERATING && run->now.iteration > run->resumed_from) *limit = interruption;
+  else if (run->now.iteration - run->resumed_from >= settings->max_it) *limit = ARE_DIVERGED_ITS;
   else if (stored >= settings->max_dim) *limit = ARE_DIVERGED_DIMENSION;
+  else PetscCall(RunCheckMemory(run, stored, limit));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,6 +81,7 @@ PetscErrorCode RunRecord(Run *run)
   PetscLogDouble now;
 
   PetscFunctionBegin;
+  if (run->now.iteration == run->resumed_from && run->recorded) PetscFunctionReturn(PETSC_SUCCESS); /* the checkpoint has it */
   PetscCall(PetscTime(&now));
   run->now.seconds = now - run->began;
   PetscCall(PetscRealloc((run->recorded + 1) * sizeof(AREStep), &run->history));

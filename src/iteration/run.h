@@ -52,11 +52,13 @@ typedef struct {
   void                  *ctx;
   volatile sig_atomic_t *stop;
   PetscLogDouble         began;
+  struct Checkpoint     *checkpoint; /* may be NULL */
 
   /* progress, the same on all ranks */
   AREConvergedReason reason;
   AREStep            now, *history;
   PetscInt           recorded, projected_solves, restarts;
+  PetscInt           resumed_from;       /* the iteration of a checkpoint, or 0 */
   PetscReal          target;             /* a method submits a result once its own estimate is this small */
   PetscBool          published;          /* the method follows its paper, and stops by the residual alone */
   PetscInt           futile_submissions; /* in a row, that brought no progress */

@@ -6,7 +6,7 @@
        hand its unstable modes to the method
 
    A mode that C does not see never enters a Krylov space by itself, and one that it sees faintly hardly shows in the residual. */
-#include "iteration/run.h"
+#include "iteration/checkpoint/checkpoint.h"
 
 /* A round finds at least one copy of each multiple eigenvalue, and p inputs can move p copies. So many rounds come on top. */
 enum { EXTRA_ROUNDS = 2 };
@@ -188,7 +188,7 @@ PetscErrorCode RunSolve(Run *run, PetscErrorCode (*method)(void *ctx), PetscBool
   PetscFunctionBegin;
   run->wants_zero = PETSC_FALSE;
   if (judged) PetscCall(StabilityWantsZeroPole(run->equation, &run->open_loop, &run->wants_zero));
-  PetscCall(PrepareStart(run));
+  if (!CheckpointIsPending(run)) PetscCall(PrepareStart(run));
   for (PetscInt round = 0;; round++) {
     PetscCall(Iterate(run, method));
 

@@ -7,6 +7,7 @@
      the true residual of Z, measures that. If it is too large, the step is taken: this is iterative refinement. */
 #include "iteration/projection.h"
 #include "events.h"
+#include "iteration/resources.h"
 
 /* The last columns are those of so many steps, or this share of the basis if that is more. */
 enum { TAIL_STEPS = 2 };
@@ -110,6 +111,7 @@ static PetscErrorCode FormFactor(const Projection *projection, Dense Y, Dense *L
   if (layout->root) PetscCall(Truncate(projection, Y, L, &result->estimate));
   PetscCall(SmallBroadcast(layout, L));
   PetscCallMPI(MPI_Bcast(&result->estimate, 1, MPIU_REAL, 0, layout->comm));
+  PetscCall(RunMakeRoomForResult(run, L->cols));
   PetscCall(TallCreateMat(layout, L->cols, &result->Z, &Z));
   PetscCall(BasisCombine(&run->space->V, 1, *L, Z));
   PetscCall(EquationGain(run->equation, Z, &result->gain));

@@ -1,7 +1,6 @@
 /* Defaults, set-up and block solves for the inner KSPs. */
 #include "ksp/inner.h"
-#include "ksp/mumps/mumps.h"
-#include <petsc/private/petscimpl.h>
+#include <petsc/private/pcimpl.h>
 
 /* Gives an inner object the owner's options database and the prefix <owner's prefix><prefix>. */
 PetscErrorCode InnerAdopt(const Owner *owner, const char prefix[], PetscObject inner)
@@ -136,6 +135,75 @@ PetscErrorCode InnerConfigure(const Owner *owner, KSP ksp, PCType default_pc, Pe
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* NULL if the solver is no factorization, or was never set up. */
+static PetscErrorCode GetFactor(KSP ksp, Mat *F)
+{
+  PC        pc;
+  PetscBool factorization;
+
+  PetscFunctionBegin;
+  *F = NULL;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(InnerIsFactorization(ksp, &factorization));
+  if (factorization && pc->setupcalled) PetscCall(PCFactorGetMatrix(pc, F));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode InnerGetFacts(KSP ksp, MumpsFacts *facts)
+{
+  Mat F;
+
+  PetscFunctionBegin;
+  PetscCall(GetFactor(ksp, &F));
+  PetscCall(MumpsGetFacts(F, facts));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode RanOutOfMemory(KSP ksp, PetscBool *ran_out)
+{
+  Mat            F;
+  MatFactorError error = MAT_FACTOR_NOERROR;
+
+  PetscFunctionBegin;
+  PetscCall(GetFactor(ksp, &F));
+  if (F) PetscCall(MatFactorGetError(F, &error));
+  *ran_out = (PetscBool)(error == MAT_FACTOR_OUTMEMORY);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Collective. */
+PetscErrorCode InnerGetLack(const Layout *layout, KSP ksp, Lack *lack)
+{
+  MumpsFacts facts;
+  PetscBool  ran_out;
+
+  PetscFunctionBegin;
+  PetscCall(RanOutOfMemory(ksp, &ran_out));
+  PetscCall(FlagAny(layout, &ran_out));
+  PetscCall(InnerGetFacts(ksp, &facts));
+  *lack = !ran_out ? LACKS_NOTHING : facts.lacks_workspace ? LACKS_WORKSPACE : LACKS_MEMORY;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Raises an error on all ranks if a solver for E, or for a part of the pencil that stands for E, lacked something. */
+PetscErrorCode InnerCheckMemory(const Layout *layout, KSP ksp)
+{
+  MumpsFacts  facts;
+  Lack        lack;
+  const char *prefix;
+
+  PetscFunctionBegin;
+  PetscCall(InnerGetLack(layout, ksp, &lack));
+  PetscCall(InnerGetFacts(ksp, &facts));
+  PetscCall(KSPGetOptionsPrefix(ksp, &prefix));
+  PetscCheck(lack != LACKS_WORKSPACE, layout->comm, PETSC_ERR_MEM,
+             "Out of memory: the factorization of E outgrew its workspace; raise -%smat_mumps_icntl_14", prefix);
+  PetscCheck(lack != LACKS_MEMORY || facts.needed == 0, layout->comm, PETSC_ERR_MEM,
+             "Out of memory: the factorization of E needs about %.0f MB on all ranks together", (double)facts.needed / 1e6);
+  PetscCheck(lack != LACKS_MEMORY, layout->comm, PETSC_ERR_MEM, "Out of memory in the factorization of E");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A failed factorization is no error in PETSc: it has to be asked for, and some ranks may not know of it. */
 PetscErrorCode InnerSetUp(const Layout *layout, KSP ksp, PetscBool *ok)
 {
@@ -156,26 +224,23 @@ PetscErrorCode InnerSetUp(const Layout *layout, KSP ksp, PetscBool *ok)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* A direct solver gets the whole block in one call. *reason is that of the first column that failed. */
-PetscErrorCode InnerSolve(const Layout *layout, KSP ksp, Dense F, Dense X, KSPConvergedReason *reason)
+static PetscErrorCode SolveBlock(const Layout *layout, KSP ksp, Dense F, Dense X, KSPConvergedReason *reason)
 {
-  PetscBool direct;
+  Mat rhs, solution;
 
   PetscFunctionBegin;
-  *reason = KSP_CONVERGED_ITS;
-  DenseScale(0, X);
-  PetscCall(InnerIsDirect(ksp, &direct));
-  if (direct && F.cols > 1) {
-    Mat rhs, solution;
+  PetscCall(TallWrap(layout, F, &rhs));
+  PetscCall(TallWrap(layout, X, &solution));
+  PetscCall(KSPMatSolve(ksp, rhs, solution));
+  PetscCall(KSPGetConvergedReason(ksp, reason));
+  PetscCall(MatDestroy(&rhs));
+  PetscCall(MatDestroy(&solution));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
-    PetscCall(TallWrap(layout, F, &rhs));
-    PetscCall(TallWrap(layout, X, &solution));
-    PetscCall(KSPMatSolve(ksp, rhs, solution));
-    PetscCall(KSPGetConvergedReason(ksp, reason));
-    PetscCall(MatDestroy(&rhs));
-    PetscCall(MatDestroy(&solution));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
+static PetscErrorCode SolveColumns(const Layout *layout, KSP ksp, Dense F, Dense X, KSPConvergedReason *reason)
+{
+  PetscFunctionBegin;
   for (PetscInt j = 0; j < F.cols && *reason >= 0; j++) {
     PetscCall(VecPlaceArray(layout->x, DenseColumns(F, j, 1).a));
     PetscCall(VecPlaceArray(layout->y, DenseColumns(X, j, 1).a));
@@ -184,5 +249,21 @@ PetscErrorCode InnerSolve(const Layout *layout, KSP ksp, Dense F, Dense X, KSPCo
     PetscCall(VecResetArray(layout->x));
     PetscCall(VecResetArray(layout->y));
   }
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A direct solver gets the whole block in one call. *reason is that of the first column that failed. */
+PetscErrorCode InnerSolve(const Layout *layout, KSP ksp, Dense F, Dense X, KSPConvergedReason *reason)
+{
+  PetscBool direct, ran_out;
+
+  PetscFunctionBegin;
+  *reason = KSP_CONVERGED_ITS;
+  DenseScale(0, X);
+  PetscCall(InnerIsDirect(ksp, &direct));
+  if (direct && F.cols > 1) PetscCall(SolveBlock(layout, ksp, F, X, reason));
+  else PetscCall(SolveColumns(layout, ksp, F, X, reason));
+  PetscCall(RanOutOfMemory(ksp, &ran_out)); /* PETSc does not ask the factors after a solve */
+  if (ran_out) *reason = KSP_DIVERGED_PC_FAILED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

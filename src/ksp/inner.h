@@ -2,6 +2,7 @@
 #ifndef PARRIC_KSP_INNER_H
 #define PARRIC_KSP_INNER_H
 
+#include "ksp/mumps/mumps.h"
 #include "tall/tall.h"
 #include <petscksp.h>
 
@@ -11,6 +12,9 @@ typedef struct {
   PetscBool   from_options;
 } Owner;
 
+/* What a solver lacked, if its set-up or a solve with its factors failed. If nothing, the matrix is to blame. */
+typedef enum { LACKS_NOTHING, LACKS_WORKSPACE, LACKS_MEMORY } Lack;
+
 PetscErrorCode InnerAdopt(const Owner *owner, const char prefix[], PetscObject inner);
 PetscErrorCode InnerAdoptKSP(const Owner *owner, const char prefix[], KSP ksp);
 PetscErrorCode InnerConfigure(const Owner *owner, KSP ksp, PCType default_pc, PetscBool symmetric, PetscBool exact_pmat);
@@ -18,5 +22,12 @@ PetscErrorCode InnerIsFactorization(KSP ksp, PetscBool *factorization);
 PetscErrorCode InnerIsDirect(KSP ksp, PetscBool *direct);
 PetscErrorCode InnerSetUp(const Layout *layout, KSP ksp, PetscBool *ok);
 PetscErrorCode InnerSolve(const Layout *layout, KSP ksp, Dense F, Dense X, KSPConvergedReason *reason);
+PetscErrorCode InnerGetFacts(KSP ksp, MumpsFacts *facts);
+PetscErrorCode InnerGetLack(const Layout *layout, KSP ksp, Lack *lack);
+PetscErrorCode InnerCheckMemory(const Layout *layout, KSP ksp);
+
+/* multigrid.c */
+PetscErrorCode InnerIsLeftToUs(const Owner *owner, const char prefix[], PetscBool *left);
+PetscErrorCode InnerSetMultigrid(KSP ksp);
 
 #endif

@@ -2,8 +2,12 @@
    pages. So large needs are compared beforehand with what Linux says is left. */
 #include "ksp/memory.h"
 
+#include "dense/dense.h"
 #include <sys/resource.h>
 #include <unistd.h>
+#if defined(__GLIBC__)
+#include <malloc.h>
+#endif
 
 enum { TEXT_LENGTH = 4096 };
 
@@ -83,6 +87,16 @@ NodeMemory MemoryOfNode(const char root[])
   return memory;
 }
 
+/* What the allocator has mapped, and will hand out again. */
+static double FreeInHeap(void)
+{
+#if defined(__GLIBC__) && (__GLIBC__ > 2 || __GLIBC_MINOR__ >= 33)
+  return (double)mallinfo2().fordblks;
+#else
+  return 0;
+#endif
+}
+
 /* The limits of ulimit -v and ulimit -d, less what this process has mapped if that is asked for. */
 static double ProcessLimit(PetscBool less_used)
 {
@@ -97,8 +111,8 @@ static double ProcessLimit(PetscBool less_used)
     char          text[TEXT_LENGTH] = "";
 
     if (getrlimit(limits[i].resource, &limit) != 0 || limit.rlim_cur == RLIM_INFINITY) continue;
-    if (less_used) ReadText("", "proc/self/status", text);
-    bytes = fmin(bytes, (double)limit.rlim_cur - 1024 * FindNumber(text, limits[i].used, 0));
+    ReadText("", "proc/self/status", text);
+    bytes = fmin(bytes, (double)limit.rlim_cur - (less_used ? 1024 * FindNumber(text, limits[i].used, 0) - FreeInHeap() : 0));
   }
   return bytes;
 }
@@ -148,6 +162,16 @@ PetscErrorCode MemoryPerRank(MPI_Comm comm, double *bytes)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Freed pages count as used until the allocator returns them. */
+static double MissingOnNode(double bytes)
+{
+  if (bytes <= MemoryOfNode("").free) return 0;
+#if defined(__GLIBC__)
+  (void)malloc_trim(0);
+#endif
+  return bytes - MemoryOfNode("").free;
+}
+
 /* The other ranks of a node are taken to need the mean of all others. */
 PetscErrorCode MemoryShortfall(MPI_Comm comm, double bytes, double *missing)
 {
@@ -156,6 +180,7 @@ PetscErrorCode MemoryShortfall(MPI_Comm comm, double bytes, double *missing)
 
   PetscFunctionBegin;
   *missing = 0;
+  bytes    = fmax(bytes, 0);
   PetscCallMPI(MPI_Allreduce(&bytes, &sum, 1, MPI_DOUBLE, MPI_SUM, comm));
   if (sum < NEGLIGIBLE_BYTES) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCallMPI(MPI_Comm_size(comm, &ranks));
@@ -163,7 +188,26 @@ PetscErrorCode MemoryShortfall(MPI_Comm comm, double bytes, double *missing)
 
   const double of_node = bytes + (sum - bytes) * (on_node - 1) / PetscMax(ranks - 1, 1);
 
-  *missing = fmax(fmax(bytes - ProcessLimit(PETSC_TRUE), of_node - MemoryOfNode("").free), 0);
+  *missing = fmax(fmax(bytes - ProcessLimit(PETSC_TRUE), MissingOnNode(of_node)), 0);
   PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, missing, 1, MPI_DOUBLE, MPI_MAX, comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* OpenBLAS maps its buffer at the first large operation. If a limit of the process forbids that, it tries again forever. */
+PetscErrorCode MemoryPrepareBlas(MPI_Comm comm)
+{
+  enum { LARGE_ORDER = 128, BUFFER_BYTES = 136000000 };
+  static PetscBool has_buffer;
+  Dense            A       = {0};
+  const double     room    = has_buffer ? INFINITY : ProcessLimit(PETSC_TRUE);
+  int              refused = room < BUFFER_BYTES;
+
+  PetscFunctionBegin;
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &refused, 1, MPI_INT, MPI_MAX, comm));
+  PetscCheck(!refused, comm, PETSC_ERR_MEM, "Out of memory: the limit of the process leaves no room for the buffer of the BLAS");
+  if (!isfinite(room)) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DenseIdentity(LARGE_ORDER, &A));
+  PetscCall(DenseCholesky(A, &has_buffer));
+  PetscCall(DenseFree(&A));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -18,5 +18,7 @@ NodeMemory MemoryOfNode(const char root[]);
 PetscErrorCode MemoryPerRank(MPI_Comm comm, double *bytes);
 /* How many bytes are missing, on the rank or node that is worst off, if each rank takes so many more. 0 if they fit. */
 PetscErrorCode MemoryShortfall(MPI_Comm comm, double bytes, double *missing);
+/* Lets the BLAS take its workspace while there is memory for it. */
+PetscErrorCode MemoryPrepareBlas(MPI_Comm comm);
 
 #endif

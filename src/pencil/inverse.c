@@ -80,7 +80,7 @@ static PetscErrorCode SolveError(const Layout *layout, const Inverse *inverse, P
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Also finds out how many steps of iterative refinement pay. */
+/* Also finds out how many steps of iterative refinement pay. A lack of memory is an error, so that nobody takes it for singularity. */
 PetscErrorCode InverseSetUp(const Layout *layout, Inverse *inverse, PetscReal *error)
 {
   PetscReal refined;
@@ -90,6 +90,7 @@ PetscErrorCode InverseSetUp(const Layout *layout, Inverse *inverse, PetscReal *e
   *error = INFINITY;
   PetscCall(InnerSetUp(layout, inverse->ksp, &ok));
   if (ok) PetscCall(SolveError(layout, inverse, error));
+  if (!isfinite(*error)) PetscCall(InnerCheckMemory(layout, inverse->ksp));
   while (isfinite(*error) && *error > RTOL && inverse->refinements < MOST_REFINEMENTS) {
     inverse->refinements++;
     PetscCall(SolveError(layout, inverse, &refined));

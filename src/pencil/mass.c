@@ -69,11 +69,17 @@ PetscErrorCode MassSetUp(Pencil *pencil)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* For a caller that is about to solve with E at every iteration. */
+/* For a caller that is about to solve with E at every iteration. If the factors do not fit, conjugate gradients stay. */
 PetscErrorCode MassFactor(Pencil *pencil)
 {
+  PetscBool fits;
+
   PetscFunctionBegin;
-  if (pencil->mass.ksp && pencil->E.assembled && !pencil->mass_is_factored) PetscCall(Create(pencil, NULL));
+  if (!pencil->mass.ksp || !pencil->E.assembled || pencil->mass_is_factored) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(Create(pencil, NULL));
+  PetscCall(InnerSetUp(&pencil->layout, pencil->mass.ksp, &fits));
+  if (!fits) PetscCall(Create(pencil, PCJACOBI));
+  pencil->mass_is_factored = PETSC_TRUE; /* it is not tried again */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

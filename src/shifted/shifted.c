@@ -1,7 +1,7 @@
 /* Solves with s E - A through KSP. Factorizations are kept, so that a pole can be used again. */
 #include "shifted/shifted.h"
 #include "events.h"
-#include "ksp/mumps/mumps.h"
+#include "shifted/room.h"
 #include <petsc/private/petscimpl.h>
 
 /* The first solve with a new factorization is checked. A residual above the first bound shows a pole on an eigenvalue; a
@@ -17,40 +17,9 @@ static const PetscReal SMALLEST_MOVED_POLE = 1e-6;
 
 static const PetscReal PETSC_DEFAULT_RTOL = 1e-5;
 
-/* Memory for each entry of a factorization, and for each entry of a matrix with a preconditioner. A complex pole has four times the
- * entries. */
-static const PetscReal BYTES_PER_FACTOR_ENTRY = 12, BYTES_PER_PRECONDITIONED_ENTRY = 100, COMPLEX_MEMORY = 4;
-
-static PetscErrorCode FactorizationClear(const Shifted *shifted, Factorization *entry)
-{
-  PetscFunctionBegin;
-  if (entry->ksp && entry->ksp == shifted->settings->ksp) PetscCall(KSPSetOperators(entry->ksp, NULL, NULL));
-  PetscCall(KSPDestroy(&entry->ksp));
-  PetscCall(MatDestroy(&entry->matrix));
-  PetscCall(MatDestroy(&entry->shell));
-  *entry = (Factorization){0};
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscBool IsComplex(Pole pole)
-{
-  return (PetscBool)(pole.im != 0);
-}
-
 static PetscBool SamePole(Pole s, Pole t)
 {
   return (PetscBool)(s.re == t.re && s.im == t.im);
-}
-
-/* Whether a factorization for the pole fits into the budget beside those that are kept. */
-PetscBool ShiftedHasRoom(const Shifted *shifted, Pole pole)
-{
-  const PetscReal bytes = shifted->entries * (shifted->iterative ? BYTES_PER_PRECONDITIONED_ENTRY : BYTES_PER_FACTOR_ENTRY);
-  PetscReal       count = pole.im != 0 ? COMPLEX_MEMORY : 1;
-
-  for (const Factorization *entry = shifted->kept; entry < shifted->kept + MOST_FACTORIZATIONS; entry++)
-    if (entry->ksp) count += entry->pole.im != 0 ? COMPLEX_MEMORY : 1;
-  return (PetscBool)(count * bytes <= 1e6 * shifted->settings->megabytes * shifted->pencil->layout.ranks);
 }
 
 /* The entry that holds the pole; else one whose analysis can serve again; else a free one; else the one longest unused. */
@@ -86,9 +55,11 @@ static PetscErrorCode CreateSolver(Shifted *shifted, Factorization *entry)
   if (entry->ksp) PetscCall(PetscObjectReference((PetscObject)entry->ksp));
   else {
     PetscCall(KSPCreate(pencil->layout.comm, &entry->ksp));
+    if (shifted->shortage.multigrid) PetscCall(InnerSetMultigrid(entry->ksp));
     PetscCall(InnerAdoptKSP(pencil->owner, "are_", entry->ksp));
   }
   if (entry->matrix) PetscCall(MumpsShareOrdering(entry->matrix, &shifted->orderings[IsComplex(entry->pole)]));
+  if (entry->matrix) PetscCall(MumpsReserveMemory(entry->matrix, &shifted->reserve));
   if (!PencilIsAssembled(pencil)) PetscCall(PencilCreateShell(pencil, &entry->pole, &entry->shell));
   PetscCall(KSPSetOperators(entry->ksp, entry->shell ? entry->shell : entry->matrix, entry->matrix ? entry->matrix : entry->shell));
   PetscCall(InnerConfigure(pencil->owner, entry->ksp, entry->matrix ? NULL : PCNONE, symmetric, (PetscBool)!entry->shell));
@@ -131,10 +102,31 @@ static PetscErrorCode Describe(Shifted *shifted, const Factorization *entry)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Factor(Shifted *shifted, Factorization *entry, Pole pole, PetscBool definite)
+/* *fits is false if the set-up was not even tried, for lack of memory. */
+static PetscErrorCode SetUpEntry(Shifted *shifted, Factorization *entry, PetscBool *fits)
 {
-  const Pencil *pencil = shifted->pencil;
+  const Pencil   *pencil = shifted->pencil;
+  const Pole      pole   = entry->pole;
+  const PetscBool is_new = (PetscBool)!entry->ksp;
 
+  PetscFunctionBegin;
+  *fits = PETSC_TRUE;
+  if (is_new) PetscCall(RoomForMatrix(shifted, pole, fits));
+  if (!*fits) PetscFunctionReturn(PETSC_SUCCESS);
+  if (pencil->A.assembled && (pencil->E.assembled || !pencil->E.op)) PetscCall(PencilAssemble(pencil, pole, &entry->matrix));
+  if (entry->matrix && PencilShiftedIsSymmetric(pencil) && !IsComplex(pole))
+    PetscCall(MatSetOption(entry->matrix, entry->definite ? MAT_SPD : MAT_SYMMETRIC, PETSC_TRUE));
+  if (is_new) PetscCall(CreateSolver(shifted, entry));
+  if (entry->shell) PetscCall(MatAssemblyBegin(entry->shell, MAT_FINAL_ASSEMBLY)); /* tells the KSP of the new pole */
+  if (entry->shell) PetscCall(MatAssemblyEnd(entry->shell, MAT_FINAL_ASSEMBLY));
+  if (is_new) PetscCall(RoomForSetUp(shifted, entry, fits));
+  if (*fits) PetscCall(InnerSetUp(&pencil->layout, entry->ksp, &entry->valid));
+  if (!IsComplex(pole)) PetscCall(Describe(shifted, entry));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Factor(Shifted *shifted, Factorization *entry, Pole pole, PetscBool definite, PetscBool *fits)
+{
   PetscFunctionBegin;
   if (shifted->on_factor) PetscCall(shifted->on_factor(shifted->on_factor_ctx, PETSC_TRUE));
   PetscCall(PetscLogEventBegin(ARE_Factor, 0, 0, 0, 0));
@@ -142,15 +134,9 @@ static PetscErrorCode Factor(Shifted *shifted, Factorization *entry, Pole pole, 
     PetscCall(FactorizationClear(shifted, entry));
   entry->pole     = pole;
   entry->definite = definite;
-  if (pencil->A.assembled && (pencil->E.assembled || !pencil->E.op)) PetscCall(PencilAssemble(pencil, pole, &entry->matrix));
-  if (entry->matrix && PencilShiftedIsSymmetric(pencil) && !IsComplex(pole))
-    PetscCall(MatSetOption(entry->matrix, definite ? MAT_SPD : MAT_SYMMETRIC, PETSC_TRUE));
-  if (!entry->ksp) PetscCall(CreateSolver(shifted, entry));
-  if (entry->shell) PetscCall(MatAssemblyBegin(entry->shell, MAT_FINAL_ASSEMBLY)); /* tells the KSP of the new pole */
-  if (entry->shell) PetscCall(MatAssemblyEnd(entry->shell, MAT_FINAL_ASSEMBLY));
-  PetscCall(InnerSetUp(&pencil->layout, entry->ksp, &entry->valid));
-  if (!IsComplex(pole)) PetscCall(Describe(shifted, entry));
-  shifted->factorizations++;
+  entry->valid    = PETSC_FALSE;
+  PetscCall(SetUpEntry(shifted, entry, fits));
+  if (*fits) shifted->factorizations++;
   PetscCall(PetscLogEventEnd(ARE_Factor, 0, 0, 0, 0));
   if (shifted->on_factor) PetscCall(shifted->on_factor(shifted->on_factor_ctx, PETSC_FALSE));
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -224,7 +210,8 @@ static PetscErrorCode SolveShiftedMatrix(Shifted *shifted, Factorization *entry,
 static PetscErrorCode SolveWithFactorization(Shifted *shifted, Factorization *entry, PetscBool check, PetscReal rtol, Dense F, Dense X,
                                              KSPConvergedReason *reason)
 {
-  Dense rhs = {0}, solution = {0}, carried = {0};
+  Dense      rhs = {0}, solution = {0}, carried = {0};
+  MumpsFacts facts;
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_ShiftedSolve, 0, 0, 0, 0));
@@ -235,7 +222,11 @@ static PetscErrorCode SolveWithFactorization(Shifted *shifted, Factorization *en
     if (*reason >= 0) PetscCall(PencilExpandSolution(shifted->pencil, entry->pole, solution, &carried, X));
     PetscCall(DenseFree(&rhs, &solution, &carried));
   } else PetscCall(SolveShiftedMatrix(shifted, entry, check, rtol, F, X, reason));
+  PetscCall(InnerGetFacts(entry->ksp, &facts));
+  entry->held     = facts.held;
   entry->last_use = ++shifted->uses;
+  shifted->remarks.ignored |= facts.ignored;
+  shifted->remarks.raised_limit = PetscMax(shifted->remarks.raised_limit, facts.raised_limit);
   PetscCall(PetscLogEventEnd(ARE_ShiftedSolve, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -283,47 +274,75 @@ static PetscBool PrepareRetry(const Shifted *shifted, KSPConvergedReason reason,
   return PETSC_TRUE;
 }
 
+/* One attempt with the pole, which is factored first if it is fresh. */
+static PetscErrorCode Attempt(Shifted *shifted, Factorization *entry, Pole pole, PetscBool fresh, PetscBool definite, Dense F, Dense *X,
+                              KSPConvergedReason *reason, Lack *lack)
+{
+  PetscBool fits = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  *reason = KSP_DIVERGED_PC_FAILED;
+  if (fresh) PetscCall(Factor(shifted, entry, pole, (PetscBool)(definite && !IsComplex(pole)), &fits));
+  PetscCall(DenseAllocate(F.rows, IsComplex(pole) ? 2 * F.cols : F.cols, X));
+  if (entry->valid) PetscCall(SolveWithFactorization(shifted, entry, fresh, shifted->rtol, F, *X, reason));
+  *lack = fits ? LACKS_NOTHING : LACKS_MEMORY;
+  if (*reason >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+  if (fits) PetscCall(InnerGetLack(&shifted->pencil->layout, entry->ksp, lack));
+  PetscCall(PetscInfo(shifted->pencil->owner->object, "The solve with the pole %g%+gi failed: %s\n", (double)pole.re, (double)pole.im,
+                      *lack ? "out of memory" : KSPConvergedReasons[*reason]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static AREConvergedReason Failure(const Shifted *shifted, KSPConvergedReason reason, Lack lack)
+{
+  if (lack || shifted->shortage.multigrid) return ARE_DIVERGED_MEMORY;
+  return reason == KSP_DIVERGED_PC_FAILED ? ARE_DIVERGED_FACTORIZATION : ARE_DIVERGED_INNER_SOLVE;
+}
+
+static PetscErrorCode SolveWithEntry(Shifted *shifted, Factorization *entry, Pole *pole, Dense F, Dense *X, AREConvergedReason *failure)
+{
+  const PetscBool    known = (PetscBool)(entry->valid && (SamePole(entry->asked, *pole) || SamePole(entry->pole, *pole)));
+  const Pole         asked = known ? entry->asked : *pole;
+  PetscBool          fresh = (PetscBool)!known, again = PETSC_TRUE;
+  PetscBool          definite = entry->ksp && !IsComplex(entry->pole) ? entry->definite : PencilShiftedIsDefinite(shifted->pencil);
+  KSPConvergedReason reason   = KSP_CONVERGED_ITS;
+  Lack               lack     = LACKS_NOTHING;
+  size_t             moves    = 0;
+
+  PetscFunctionBegin;
+  if (known) *pole = entry->pole;
+  for (; again; fresh = PETSC_TRUE) {
+    PetscCall(Attempt(shifted, entry, *pole, fresh, definite, F, X, &reason, &lack));
+    entry->asked = IsComplex(asked) == IsComplex(*pole) ? asked : *pole;
+    if (reason >= 0) PetscFunctionReturn(PETSC_SUCCESS);
+    if (lack == LACKS_MEMORY) {
+      PetscCall(RoomRecover(shifted, entry, pole, &again));
+      continue;
+    }
+    if (reason == KSP_DIVERGED_PC_FAILED) PetscCall(KSPReset(entry->ksp)); /* such a failure sticks */
+    PetscCall(FactorizationClear(shifted, entry));
+    PetscCall(PencilEstimateSpectrum(shifted->pencil));
+    again = PrepareRetry(shifted, reason, &moves, pole, &definite);
+  }
+  *failure = Failure(shifted, reason, lack);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* X = (s E - A)^-1 F for s = *pole, which is moved if it has to be. A new factorization replaces an old one unless
    keep_others is set and there is room. rtol is for iterative solvers. */
 PetscErrorCode ShiftedSolve(Shifted *shifted, Pole *pole, PetscBool keep_others, PetscReal rtol, Dense F, Dense *X,
                             AREConvergedReason *failure)
 {
-  const Pole         asked  = *pole;
-  Factorization     *entry  = FindFactorization(shifted, asked, keep_others);
-  KSPConvergedReason reason = KSP_CONVERGED_ITS;
-  size_t             moves  = 0;
-
   PetscFunctionBegin;
   *failure = ARE_ITERATING;
   shifted->solves++;
-  shifted->rtol = rtol;
-  PetscCall(DenseAllocate(F.rows, IsComplex(asked) ? 2 * F.cols : F.cols, X));
+  shifted->columns += F.cols;
+  shifted->rtol    = rtol;
+  shifted->reserve = PetscMax(shifted->reserve, (PetscReal)sizeof(PetscReal) * STEP_BLOCKS * F.rows * F.cols);
   if (shifted->settings->callback) {
-    PetscCall(SolveByCallback(shifted, asked, rtol, F, *X, failure));
-    if (*failure == ARE_ITERATING) PetscCall(PencilProjectStates(shifted->pencil, *X));
-    PetscFunctionReturn(PETSC_SUCCESS);
-  }
-
-  PetscBool fresh    = (PetscBool) !(entry->valid && (SamePole(entry->asked, asked) || SamePole(entry->pole, asked)));
-  PetscBool definite = entry->ksp && !IsComplex(entry->pole) ? entry->definite : PencilShiftedIsDefinite(shifted->pencil);
-
-  if (!fresh) *pole = entry->pole;
-  for (;; fresh = PETSC_TRUE) {
-    if (fresh) PetscCall(Factor(shifted, entry, *pole, (PetscBool)(definite && !IsComplex(*pole))));
-    if (fresh) entry->asked = asked;
-    if (entry->valid) PetscCall(SolveWithFactorization(shifted, entry, fresh, rtol, F, *X, &reason));
-    else reason = KSP_DIVERGED_PC_FAILED;
-    if (reason >= 0) break;
-    PetscCall(PetscInfo(shifted->pencil->owner->object, "The solve with the pole %g%+gi failed: %s\n", (double)pole->re, (double)pole->im,
-                        KSPConvergedReasons[reason]));
-    if (reason == KSP_DIVERGED_PC_FAILED) PetscCall(KSPReset(entry->ksp)); /* such a failure sticks */
-    PetscCall(FactorizationClear(shifted, entry));
-    PetscCall(PencilEstimateSpectrum(shifted->pencil));
-    if (!PrepareRetry(shifted, reason, &moves, pole, &definite)) {
-      *failure = reason == KSP_DIVERGED_PC_FAILED ? ARE_DIVERGED_FACTORIZATION : ARE_DIVERGED_INNER_SOLVE;
-      break;
-    }
-  }
+    PetscCall(DenseAllocate(F.rows, IsComplex(*pole) ? 2 * F.cols : F.cols, X));
+    PetscCall(SolveByCallback(shifted, *pole, rtol, F, *X, failure));
+  } else PetscCall(SolveWithEntry(shifted, FindFactorization(shifted, *pole, keep_others), pole, F, X, failure));
   if (*failure == ARE_ITERATING) PetscCall(PencilProjectStates(shifted->pencil, *X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -332,7 +351,7 @@ PetscErrorCode ShiftedSolve(Shifted *shifted, Pole *pole, PetscBool keep_others,
 PetscBool ShiftedAllowsComplex(const Shifted *shifted)
 {
   return (PetscBool)(shifted->settings->complex_poles && shifted->entries > 0 && !shifted->real_only && !shifted->settings->ksp &&
-                     PencilIsAssembled(shifted->pencil));
+                     !shifted->shortage.no_complex && PencilIsAssembled(shifted->pencil));
 }
 
 PetscErrorCode ShiftedInvalidate(Shifted *shifted)
@@ -348,7 +367,9 @@ PetscErrorCode ShiftedReset(Shifted *shifted)
   for (int i = 0; i < MOST_FACTORIZATIONS; i++) PetscCall(FactorizationClear(shifted, &shifted->kept[i]));
   for (int i = 0; i < 2; i++) PetscCall(OrderingFree(&shifted->orderings[i]));
   PetscCall(LayoutFree(&shifted->doubled));
-  shifted->entries = shifted->flops = 0;
+  shifted->shortage = (Shortage){0};
+  shifted->remarks  = (MumpsFacts){0};
+  shifted->entries = shifted->flops = shifted->reserve = 0;
   shifted->iterative = shifted->real_only = PETSC_FALSE;
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -30,9 +30,9 @@ def packed_version5(order, shape, values):
 def test_every_number_type_dense_and_sparse(tmp_path, version):
     types = ["f8", "f4", "i4", "i2", "u2", "u1", *([] if version == "4" else ["i1", "u4", "i8", "u8"])]
     matrices = [store(MATRIX.astype(kind)) for kind in types for store in (np.asarray, scipy.sparse.csc_matrix)]
-    matrices += [MATRIX / 7, scipy.sparse.csc_matrix(MATRIX / 7)]
-    if version != "4":  # version 4 has no logical type, and matio reads no sparse matrix without entries from it
-        matrices += [MATRIX > 0, scipy.sparse.csc_matrix(MATRIX > 0), scipy.sparse.csc_matrix((2, 3))]
+    matrices += [MATRIX / 7, scipy.sparse.csc_matrix(MATRIX / 7), scipy.sparse.csc_matrix((2, 3))]
+    if version != "4":  # version 4 has no logical type
+        matrices += [MATRIX > 0, scipy.sparse.csc_matrix(MATRIX > 0)]
     readings = read_contents(tmp_path, [saved({"x": np.eye(2), "A": matrix}, version) for matrix in matrices], ".mat")
     for reading, matrix in zip(readings, matrices, strict=True):
         assert reading.equals(matrix), repr(matrix)

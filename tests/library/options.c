@@ -3,9 +3,10 @@
 
 /* Every setting that has an option, none at its default, and no two numbers alike. */
 static const char *const NUMBERS[][2] = {
-    {"-are_form", "filter"},      {"-are_space", "rational"},        {"-are_tol", "1e-05"},         {"-are_max_it", "17"},
-    {"-are_max_dim", "99"},       {"-are_max_time", "2.5"},          {"-are_projected_every", "3"}, {"-are_truncation", "0.25"},
-    {"-are_factor_memory", "64"}, {"-are_pnk_forcing", "quadratic"}, {"-are_gain_tol", "0.001"}};
+    {"-are_form", "filter"},        {"-are_space", "rational"},        {"-are_tol", "1e-05"},         {"-are_max_it", "17"},
+    {"-are_max_dim", "99"},         {"-are_max_time", "2.5"},          {"-are_projected_every", "3"}, {"-are_truncation", "0.25"},
+    {"-are_factor_memory", "64"},   {"-are_pnk_forcing", "quadratic"}, {"-are_gain_tol", "0.001"},    {"-are_checkpoint", "state"},
+    {"-are_checkpoint_every", "60"}};
 
 static const struct {
   const char *option;
@@ -27,6 +28,8 @@ enum { NUMBER_COUNT = PETSC_STATIC_ARRAY_LENGTH(NUMBERS), FLAG_COUNT = PETSC_STA
 
 static void ExpectNumbers(ARE are)
 {
+  const char   *checkpoint;
+  PetscReal     interval;
   AREForm       form;
   ARESpace      space;
   AREPNKForcing forcing;
@@ -43,6 +46,9 @@ static void ExpectNumbers(ARE are)
   Do(AREGetFactorMemory(are, &megabytes));
   Do(AREGetGainTolerance(are, &gain_tol));
   Expect(gain_tol == 1e-3);
+  Do(AREGetCheckpoint(are, &checkpoint));
+  Do(AREGetCheckpointEvery(are, &interval));
+  Expect(checkpoint && strcmp(checkpoint, "state") == 0 && interval == 60);
   Expect(form == ARE_FORM_FILTER && space == ARE_SPACE_RATIONAL && forcing == ARE_PNK_FORCING_QUADRATIC);
   Expect(tol == 1e-5 && max_it == 17 && max_dim == 99 && seconds == 2.5 && every == 3 && share == 0.25 && megabytes == 64);
 }
@@ -66,6 +72,7 @@ static void NumbersFromSettersSurviveDefaults(void)
   Do(ARESetForm(are, ARE_FORM_FILTER));
   Do(ARESetSpace(are, ARE_SPACE_RATIONAL));
   Do(AREPNKSetForcing(are, ARE_PNK_FORCING_QUADRATIC));
+  Do(ARESetCheckpoint(are, "state"));
   for (int keep = 0; keep < 2; keep++) {
     Do(ARESetTolerances(are, keep ? PETSC_DEFAULT : 1e-5, keep ? PETSC_DEFAULT : 17, keep ? PETSC_DEFAULT : 99));
     Do(ARESetMaxTime(are, keep ? PETSC_DEFAULT : 2.5));
@@ -73,6 +80,7 @@ static void NumbersFromSettersSurviveDefaults(void)
     Do(ARESetTruncation(are, keep ? PETSC_DEFAULT : 0.25));
     Do(ARESetGainTolerance(are, keep ? PETSC_DEFAULT : 1e-3));
     Do(ARESetFactorMemory(are, keep ? PETSC_DEFAULT : 64));
+    Do(ARESetCheckpointEvery(are, keep ? PETSC_DEFAULT : 60));
     ExpectNumbers(are);
   }
   Do(ARESetType(are, ARERADI));

@@ -22,12 +22,16 @@ typedef struct {
   DMUMPS_STRUC_C id;
   MPI_Comm       comm; /* MUMPS's own; MPI_COMM_NULL before the analysis */
   PetscMPIInt    ranks;
-  int           *own_rows;   /* MUMPS's numbers for the rows of this rank */
-  PetscBool      rows_moved; /* they differ from PETSc's */
-  uint64_t       left_out;   /* a hash of the stored zeros that MUMPS does not get */
-  PetscSF        to_root;    /* from PETSc's rows to a right-hand side on rank 0 */
-  PetscSF        to_owners;  /* from MUMPS's pieces of a solution to PETSc's rows */
+  int           *own_rows;     /* MUMPS's numbers for the rows of this rank */
+  PetscBool      rows_moved;   /* they differ from PETSc's */
+  PetscBool      has_zero_row; /* on this rank */
+  uint64_t       left_out;     /* a hash of the stored zeros that MUMPS does not get */
+  PetscSF        to_root;      /* from PETSc's rows to a right-hand side on rank 0 */
+  PetscSF        to_owners;    /* from MUMPS's pieces of a solution to PETSc's rows */
   int            blocks;
+  PetscBool      user_orders, has_factored;
+  uint64_t       given; /* bit i is set if the user chose ICNTL(i) */
+  MumpsFacts     facts;
 } Mumps;
 
 static inline void MumpsRun(Mumps *mumps, int job)
@@ -35,6 +39,18 @@ static inline void MumpsRun(Mumps *mumps, int job)
   mumps->id.job = job;
   dmumps_c(&mumps->id);
 }
+
+static inline uint64_t ControlBit(int control)
+{
+  return (uint64_t)1 << control;
+}
+
+/* controls.c */
+PetscErrorCode MumpsSetControls(Mat F, Mumps *mumps);
+
+/* factor.c */
+MatFactorError MumpsFailure(const Mumps *mumps);
+PetscErrorCode MumpsFactorWithin(Mat F, Mumps *mumps, PetscReal reserve);
 
 /* solve.c */
 PetscErrorCode MumpsSolveVec(Mat F, Vec b, Vec x);

@@ -1,19 +1,28 @@
-/* The MatSolverType "blockmumps". Its controls have the option names of PETSc's interface: -mat_mumps_icntl_<i> and
-   -mat_mumps_cntl_<i>. */
+/* The MatSolverType "blockmumps": the matrix on its way to MUMPS, its analysis, and the operations that PETSc calls. */
 #include "ksp/mumps/mumps.h"
 
-static const char ORDERING_KEY[] = "Parric_Ordering";
+static const char ORDERING_KEY[] = "Parric_Ordering", RESERVE_KEY[] = "Parric_Reserve";
 
-PetscErrorCode MumpsShareOrdering(Mat M, Ordering *ordering)
+static PetscErrorCode Attach(Mat M, const char key[], void *pointer)
 {
   PetscContainer container;
 
   PetscFunctionBegin;
   PetscCall(PetscContainerCreate(PetscObjectComm((PetscObject)M), &container));
-  PetscCall(PetscContainerSetPointer(container, ordering));
-  PetscCall(PetscObjectCompose((PetscObject)M, ORDERING_KEY, (PetscObject)container));
+  PetscCall(PetscContainerSetPointer(container, pointer));
+  PetscCall(PetscObjectCompose((PetscObject)M, key, (PetscObject)container));
   PetscCall(PetscContainerDestroy(&container));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MumpsShareOrdering(Mat M, Ordering *ordering)
+{
+  return Attach(M, ORDERING_KEY, ordering);
+}
+
+PetscErrorCode MumpsReserveMemory(Mat M, PetscReal *bytes)
+{
+  return Attach(M, RESERVE_KEY, bytes);
 }
 
 #if !defined(PARRIC_HAVE_MUMPS)
@@ -38,34 +47,17 @@ PetscErrorCode MumpsGetFacts(PETSC_UNUSED Mat F, MumpsFacts *facts)
 
 #include "ksp/mumps/instance.h"
 
-enum { MOST_WORKSPACE_RETRIES = 6 };
-
 static const uint64_t HASH_MULTIPLIER = 0x9E3779B97F4A7C15U;
 
-/* ICNTL(20). Distributed right-hand sides crash under MPICH before 4.0, and under the MPIs that derive from it. */
-enum { RHS_ON_ROOT = 0, RHS_DISTRIBUTED = 10 };
-#if defined(MPICH_NUMVERSION) && MPICH_NUMVERSION < 40000101
-enum { USUAL_RHS = RHS_ON_ROOT };
-#else
-enum { USUAL_RHS = RHS_DISTRIBUTED };
-#endif
-
-static MatFactorError Failure(const Mumps *mumps)
+/* Leaves *pointer alone if nothing is attached. */
+static PetscErrorCode FindAttached(Mat M, const char key[], void **pointer)
 {
-  switch (mumps->INFOG(1)) {
-  case -6: return MAT_FACTOR_STRUCT_ZEROPIVOT;
-  case -10:
-  case -40: return MAT_FACTOR_NUMERIC_ZEROPIVOT;
-  case -5:
-  case -7:
-  case -8:
-  case -9:
-  case -13:
-  case -17:
-  case -19:
-  case -20: return MAT_FACTOR_OUTMEMORY;
-  default: return mumps->INFOG(1) < 0 ? MAT_FACTOR_OTHER : MAT_FACTOR_NOERROR;
-  }
+  PetscContainer container;
+
+  PetscFunctionBegin;
+  PetscCall(PetscObjectQuery((PetscObject)M, key, (PetscObject *)&container));
+  if (container) PetscCall(PetscContainerGetPointer(container, pointer));
+  PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* The local entries of A as triplets; of a symmetric one, the upper triangle. If the rows have moved, zeros that
@@ -81,15 +73,18 @@ static PetscErrorCode ReadEntries(Mat A, Mumps *mumps)
     PetscCall(
         PetscMalloc3((size_t)info.nz_used + 1, &id->a_loc, (size_t)info.nz_used + 1, &id->irn_loc, (size_t)info.nz_used + 1, &id->jcn_loc));
   }
-  id->nnz_loc     = 0;
-  mumps->left_out = 0;
+  id->nnz_loc         = 0;
+  mumps->left_out     = 0;
+  mumps->has_zero_row = PETSC_FALSE;
   for (PetscInt i = A->rmap->rstart; i < A->rmap->rend; i++) {
     const PetscInt    *cols;
     const PetscScalar *values;
     PetscInt           count;
+    PetscBool          is_zero = PETSC_TRUE;
 
     PetscCall(MatGetRow(A, i, &count, &cols, &values));
     for (PetscInt k = 0; k < count; k++) {
+      if (values[k] != 0) is_zero = PETSC_FALSE;
       if (id->sym != UNSYMMETRIC && cols[k] < i) continue;
       if (mumps->rows_moved && cols[k] == i && values[k] == 0) {
         mumps->left_out = HASH_MULTIPLIER * mumps->left_out + (uint64_t)i + 1;
@@ -99,6 +94,7 @@ static PetscErrorCode ReadEntries(Mat A, Mumps *mumps)
       id->jcn_loc[id->nnz_loc] = (int)cols[k] + 1;
       id->a_loc[id->nnz_loc++] = values[k];
     }
+    if (is_zero) mumps->has_zero_row = PETSC_TRUE;
     PetscCall(MatRestoreRow(A, i, &count, &cols, &values));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -110,53 +106,6 @@ static PetscErrorCode FreeEntries(Mumps *mumps)
   if (mumps->id.a_loc) PetscCall(PetscFree3(mumps->id.a_loc, mumps->id.irn_loc, mumps->id.jcn_loc));
   mumps->id.a_loc   = NULL;
   mumps->id.irn_loc = mumps->id.jcn_loc = NULL;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The controls that describe how the data is passed are not the user's to change. */
-static PetscBool IsReserved(int control)
-{
-  static const int reserved[] = {5, 9, 15, 18, 19, 21, 26, 30, 31, 32};
-
-  for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(reserved); i++)
-    if (reserved[i] == control) return PETSC_TRUE;
-  return PETSC_FALSE;
-}
-
-static PetscErrorCode SetControls(Mat F, Mumps *mumps, PetscBool *user_orders)
-{
-  const PetscObject object = (PetscObject)F;
-  char              name[32];
-  PetscBool         given;
-
-  PetscFunctionBegin;
-  mumps->ICNTL(1) = mumps->ICNTL(3) = mumps->ICNTL(4) = 0; /* silence */
-  if (mumps->id.sym == DEFINITE) mumps->ICNTL(8) = 0;      /* without pivoting, scaling changes nothing */
-  if (mumps->id.sym == UNSYMMETRIC) mumps->CNTL(1) = 0.1;  /* the usual 0.01 can lose all digits if the diagonal is weak */
-  mumps->ICNTL(18) = 3;                                    /* distributed matrix */
-  mumps->ICNTL(20) = USUAL_RHS;
-  mumps->ICNTL(21) = mumps->ranks > 1 ? 1 : 0; /* distributed solutions */
-  *user_orders     = PETSC_FALSE;
-  for (int i = 1; i <= (int)PETSC_STATIC_ARRAY_LENGTH(mumps->id.icntl); i++) {
-    PetscInt value;
-
-    if (IsReserved(i)) continue;
-    PetscCall(PetscSNPrintf(name, sizeof(name), "-mat_mumps_icntl_%d", i));
-    PetscCall(PetscOptionsGetInt(object->options, object->prefix, name, &value, &given));
-    if (given) mumps->ICNTL(i) = (int)value;
-    if (given && (i == 7 || i == 28)) *user_orders = PETSC_TRUE;
-  }
-  for (int i = 1; i <= (int)PETSC_STATIC_ARRAY_LENGTH(mumps->id.cntl); i++) {
-    PetscCall(PetscSNPrintf(name, sizeof(name), "-mat_mumps_cntl_%d", i));
-    PetscCall(PetscOptionsGetReal(object->options, object->prefix, name, &mumps->CNTL(i), NULL));
-  }
-  PetscCall(PetscOptionsGetString(object->options, object->prefix, "-mat_mumps_ooc_tmpdir", mumps->id.ooc_tmpdir,
-                                  sizeof(mumps->id.ooc_tmpdir), NULL));
-  PetscCheck(mumps->ICNTL(20) == RHS_ON_ROOT || mumps->ICNTL(20) == RHS_DISTRIBUTED || mumps->ICNTL(20) == RHS_DISTRIBUTED + 1,
-             PetscObjectComm(object), PETSC_ERR_ARG_OUTOFRANGE, "-%smat_mumps_icntl_20 must be 0, 10 or 11, but is %d",
-             object->prefix ? object->prefix : "", mumps->ICNTL(20));
-  if (mumps->ranks == 1) mumps->ICNTL(20) = RHS_ON_ROOT;
-  if (mumps->ICNTL(4)) mumps->ICNTL(1) = mumps->ICNTL(3) = 6; /* Fortran's standard output */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -179,8 +128,7 @@ static PetscErrorCode Analyze(Mat F, Mat A)
   Mumps          *mumps = (Mumps *)F->data;
   DMUMPS_STRUC_C *id    = &mumps->id;
   Ordering        own = {0}, *ordering = &own;
-  PetscContainer  shared;
-  PetscBool       known, definite, user_orders;
+  PetscBool       known, definite;
 
   PetscFunctionBegin;
   PetscCheck(A->rmap->N < INT_MAX, PetscObjectComm((PetscObject)A), PETSC_ERR_SUP, "MUMPS cannot factor a matrix of order %" PetscInt_FMT,
@@ -194,16 +142,15 @@ static PetscErrorCode Analyze(Mat F, Mat A)
   id->sym          = F->factortype == MAT_FACTOR_LU ? UNSYMMETRIC : known && definite ? DEFINITE : SYMMETRIC;
   MumpsRun(mumps, JOB_START);
   id->n = (int)A->rmap->N;
-  PetscCall(SetControls(F, mumps, &user_orders));
+  PetscCall(MumpsSetControls(F, mumps));
   PetscCall(PetscMalloc1(A->rmap->n + 1, &mumps->own_rows));
   for (PetscInt i = 0; i < A->rmap->n; i++) mumps->own_rows[i] = (int)(A->rmap->rstart + i + 1);
   PetscCall(ReadEntries(A, mumps));
 
-  PetscCall(PetscObjectQuery((PetscObject)A, ORDERING_KEY, (PetscObject *)&shared));
-  if (shared && !user_orders) PetscCall(PetscContainerGetPointer(shared, (void **)&ordering));
+  if (!mumps->user_orders) PetscCall(FindAttached(A, ORDERING_KEY, (void **)&ordering));
   if (!ordering->computed)
     PetscCall(OrderingCompute(A->rmap, (Triplets){id->nnz_loc, id->irn_loc, id->jcn_loc, id->a_loc}, (PetscBool)(id->sym == UNSYMMETRIC),
-                              (PetscBool)!user_orders, ordering));
+                              (PetscBool)!mumps->user_orders, ordering));
   if (ordering->row_places && id->sym == UNSYMMETRIC) {
     mumps->rows_moved = PETSC_TRUE;
     PetscCall(PetscArraycpy(mumps->own_rows, ordering->row_places, A->rmap->n));
@@ -218,7 +165,8 @@ static PetscErrorCode Analyze(Mat F, Mat A)
   }
   MumpsRun(mumps, JOB_ANALYZE);
   id->blkptr = id->blkvar = id->perm_in = NULL;
-  F->factorerrortype                    = Failure(mumps);
+  F->factorerrortype                    = MumpsFailure(mumps);
+  mumps->facts.flops                    = mumps->RINFOG(1);
   PetscCall(OrderingFree(&own));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -240,6 +188,7 @@ static PetscErrorCode ReadNewValues(Mat F, Mat A, Mumps *mumps)
   int            changed;
 
   PetscFunctionBegin;
+  F->factorerrortype = MAT_FACTOR_NOERROR;
   PetscCall(ReadEntries(A, mumps));
   changed = mumps->left_out != analyzed;
   if (mumps->rows_moved) PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, &changed, 1, MPI_INT, MPI_MAX, mumps->comm));
@@ -247,24 +196,18 @@ static PetscErrorCode ReadNewValues(Mat F, Mat A, Mumps *mumps)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Pivoting may need more workspace than the analysis foresaw. */
 static PetscErrorCode Factor(Mat F, Mat A, PETSC_UNUSED const MatFactorInfo *info)
 {
-  Mumps *mumps = (Mumps *)F->data;
+  Mumps    *mumps = (Mumps *)F->data;
+  PetscReal none = 0, *reserve = &none;
 
   PetscFunctionBegin;
   PetscCall(ReadNewValues(F, A, mumps));
   PetscCall(PetscSFDestroy(&mumps->to_owners));
-  MumpsRun(mumps, JOB_FACTOR);
-  for (int retry = 0; retry < MOST_WORKSPACE_RETRIES && Failure(mumps) == MAT_FACTOR_OUTMEMORY && mumps->INFOG(1) != -13; retry++) {
-    mumps->ICNTL(14) = 2 * mumps->ICNTL(14) + 50;
-    MumpsRun(mumps, JOB_FACTOR);
-  }
-  F->factorerrortype = Failure(mumps);
-  F->assembled       = PETSC_TRUE;
+  PetscCall(FindAttached(A, RESERVE_KEY, (void **)&reserve));
+  if (!F->factorerrortype) PetscCall(MumpsFactorWithin(F, mumps, *reserve));
+  F->assembled = PETSC_TRUE;
   if (!mumps->ICNTL(10) && !mumps->ICNTL(11)) PetscCall(FreeEntries(mumps)); /* only refinement and error analysis read them later */
-  if (F->factorerrortype) PetscCall(PetscInfo(F, "MUMPS failed with INFOG(1) = %d, INFOG(2) = %d\n", mumps->INFOG(1), mumps->INFOG(2)));
-  else PetscCall(PetscLogFlops(mumps->RINFO(3)));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -339,15 +282,8 @@ static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *F)
 
 PetscErrorCode MumpsGetFacts(Mat F, MumpsFacts *facts)
 {
-  PetscFunctionBegin;
-  *facts = (MumpsFacts){0};
-  if (!F || F->ops->destroy != Destroy) PetscFunctionReturn(PETSC_SUCCESS);
-
-  const Mumps *mumps = (Mumps *)F->data;
-
-  facts->flops             = mumps->RINFOG(1);
-  facts->positive_definite = (PetscBool)(mumps->id.sym == 1 && !mumps->ICNTL(35) && !Failure(mumps) && mumps->INFOG(12) == 0);
-  PetscFunctionReturn(PETSC_SUCCESS);
+  *facts = F && F->ops->destroy == Destroy ? ((Mumps *)F->data)->facts : (MumpsFacts){0};
+  return PETSC_SUCCESS;
 }
 
 PetscBool MumpsIsAvailable(void)

@@ -85,6 +85,7 @@ static void SolveOnOneRank(Mumps *mumps, const PetscScalar *B, PetscInt ldb, Pet
   mumps->id.rhs = NULL;
 }
 
+/* A lack of memory is no error, but leaves its mark in F->factorerrortype, and a solution that is not finite. */
 static PetscErrorCode Solve(Mat F, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
 {
   Mumps *mumps = (Mumps *)F->data;
@@ -93,8 +94,12 @@ static PetscErrorCode Solve(Mat F, PetscInt count, const PetscScalar *B, PetscIn
   mumps->id.nrhs = (int)count;
   if (mumps->ranks > 1) PetscCall(SolveDistributed(F, mumps, B, ldb, X, ldx));
   else SolveOnOneRank(mumps, B, ldb, X, ldx);
-  PetscCheck(mumps->INFOG(1) >= 0, PetscObjectComm((PetscObject)F), PETSC_ERR_LIB, "A solve with MUMPS failed with INFOG(1) = %d",
-             mumps->INFOG(1));
+  if (count > 1 || mumps->ranks > 1) mumps->facts.ignored |= mumps->given & (ControlBit(10) | ControlBit(11));
+  if (MumpsFailure(mumps) == MAT_FACTOR_OUTMEMORY) F->factorerrortype = MAT_FACTOR_OUTMEMORY;
+  for (size_t j = 0; F->factorerrortype && j < (size_t)count; j++)
+    for (PetscInt i = 0; i < F->rmap->n; i++) X[j * ldx + i] = INFINITY;
+  PetscCheck(mumps->INFOG(1) >= 0 || F->factorerrortype, PetscObjectComm((PetscObject)F), PETSC_ERR_LIB,
+             "A solve with MUMPS failed with INFOG(1) = %d", mumps->INFOG(1));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

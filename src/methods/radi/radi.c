@@ -13,6 +13,7 @@
    A stabilizing gain K0 belongs to no iterate. The same steps without w w^T first solve its Newton-Kleinman equation, which
    leaves the residual -(K - K0)(K - K0)^T; steps with the opposite sign then take X down to the solution. */
 #include "methods/radi/radi.h"
+#include "iteration/resources.h"
 #include "methods/methods.h"
 
 /* The run gives up if so many steps, and the last third of all, do not halve the residual. */
@@ -58,6 +59,7 @@ static PetscErrorCode SubmitFactor(Radi *radi, PetscInt cols, PetscReal estimate
   PetscReal     deficit;
 
   PetscFunctionBegin;
+  PetscCall(RunMakeRoomForResult(radi->run, cols));
   PetscCall(TallCreateMat(layout, cols, &Z, &view));
   PetscCall(BasisCopy(&radi->Z, 0, view));
   if (cols > PetscMin(radi->positive, layout->n)) {
@@ -147,6 +149,7 @@ PetscErrorCode MethodRADI(Run *run)
   PetscFunctionBegin;
   PetscCall(Start(run, &radi));
   run->now.residual = 1;
+  PetscCall(CheckpointResume(run, TransferRadi, &radi));
   while (run->reason == ARE_ITERATING) {
     const PetscBool    kleinman = radi.kleinman;
     AREConvergedReason limit;
@@ -165,6 +168,7 @@ PetscErrorCode MethodRADI(Run *run)
       limit = ARE_DIVERGED_METHOD;
     PetscCall(RunCheckLimits(run, radi.Z.cols ? radi.Z.cols + radi.R.cols - 1 : 0, &limit));
     PetscCall(RunRecord(run));
+    PetscCall(CheckpointOffer(run, limit, TransferRadi, &radi));
     if (best.estimate < PETSC_MAX_REAL &&
         (limit != ARE_ITERATING || (!radi.kleinman && run->now.residual <= run->target && RunAcceptsGainError(run, best.gain_error.error))))
       PetscCall(SubmitIterate(&radi, &best));

@@ -2,7 +2,7 @@
 #ifndef PARRIC_METHODS_RADI_H
 #define PARRIC_METHODS_RADI_H
 
-#include "iteration/run.h"
+#include "iteration/checkpoint/checkpoint.h"
 
 typedef struct {
   Run        *run;
@@ -22,6 +22,9 @@ typedef struct {
 
 /* step.c. *failure is ARE_ITERATING after a success. */
 PetscErrorCode RadiStep(Radi *radi, Pole shift, AREConvergedReason *failure);
+
+/* checkpoint.c */
+TransferFn TransferRadi;
 
 /* shift.c */
 PetscErrorCode RadiChooseShift(Radi *radi, Pole *shift);

@@ -4,6 +4,10 @@
 /* The shifts are computed on so many of the last blocks, or columns if that is more. */
 enum { RECENT_BLOCKS = 2, RECENT_COLUMNS = 6 };
 
+/* The mirror image of an unstable eigenvalue of A is a good shift, but Woodbury's formula cancels there. A shift is moved by the
+   second factor if the result is smaller than its terms by the first. */
+static const PetscReal CANCELLATION = 1e5, SHIFT_MOVE = 1.05;
+
 /* The real form [Re, -Im; Im, Re] of the complex matrix whose parts are the halves of S; a real S itself. */
 static PetscErrorCode RealForm(Dense S, PetscInt parts, Dense *M)
 {
@@ -40,11 +44,12 @@ static PetscErrorCode WoodburyMix(Dense BtS, PetscInt parts, PetscInt q, Dense *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveClosedLoop(Radi *radi, Pole *shift, Dense *W, AREConvergedReason *failure)
+static PetscErrorCode SolveClosedLoop(Radi *radi, Pole *shift, Dense *W, PetscBool *cancels, AREConvergedReason *failure)
 {
   Run          *run    = radi->run;
   const Layout *layout = &run->equation->pencil.layout;
   Dense         rhs = {0}, BtS = {0}, mix = {0};
+  PetscReal     terms = 0, result = 0;
   PetscBool     ok = PETSC_TRUE;
 
   PetscFunctionBegin;
@@ -57,9 +62,12 @@ static PetscErrorCode SolveClosedLoop(Radi *radi, Pole *shift, Dense *W, AREConv
     if (layout->root) PetscCall(WoodburyMix(BtS, W->cols / rhs.cols, radi->R.cols, &mix, &ok));
     PetscCall(FlagBroadcast(layout, &ok));
     PetscCall(SmallBroadcast(layout, &mix));
+    PetscCall(TallNorm(layout, DenseColumns(*W, 0, radi->R.cols), &terms));
     PetscCall(DenseProduct(*W, mix, W));
+    PetscCall(TallNorm(layout, *W, &result));
     if (!ok) *failure = ARE_DIVERGED_METHOD;
   }
+  *cancels = (PetscBool)(ok && terms > CANCELLATION * result);
   PetscCall(DenseFree(&rhs, &BtS, &mix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -172,10 +180,14 @@ PetscErrorCode RadiStep(Radi *radi, Pole shift, AREConvergedReason *failure)
   Run          *run    = radi->run;
   const Layout *layout = &run->equation->pencil.layout;
   Dense         W = {0}, w = {0}, D = {0}, root = {0};
-  PetscBool     ok = PETSC_TRUE;
+  PetscBool     ok = PETSC_TRUE, cancels = PETSC_FALSE;
 
   PetscFunctionBegin;
-  PetscCall(SolveClosedLoop(radi, &shift, &W, failure));
+  PetscCall(SolveClosedLoop(radi, &shift, &W, &cancels, failure));
+  if (cancels) {
+    shift.re *= SHIFT_MOVE;
+    PetscCall(SolveClosedLoop(radi, &shift, &W, &cancels, failure));
+  }
   run->now.pole_re = shift.re;
   run->now.pole_im = shift.im;
   if (*failure == ARE_ITERATING) {

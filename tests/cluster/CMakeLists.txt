@@ -1,0 +1,5 @@
+foreach(name IN ITEMS checkpoint memory notes)
+  parric_add_pytest(cluster_${name} FILE test_${name}.py)
+endforeach()
+parric_add_c_test(cluster_node_memory SOURCES node_memory.c LIBRARIES unit_support parric_objects)
+target_include_directories(test_cluster_node_memory PRIVATE ../unit)
