@@ -24,7 +24,7 @@ typedef struct {
 /* What the verdict may use and spend. */
 typedef struct {
   const Space *space;     /* of the solve; it may be empty */
-  Evidence    *open_loop; /* if K is the gain of a solution: a proof that (A, E) is stable, kept from solve to solve. Else NULL. */
+  Evidence    *open_loop; /* if K is the gain of a solution: evidence that (A, E) is stable, kept from solve to solve. Else NULL. */
   PetscInt     dimension; /* of the solve, as a measure of its cost */
   PetscInt     max_dim, seed;
   PetscBool    may_search; /* with EPS, if nothing else decides */

@@ -69,6 +69,25 @@ static PetscBool IsDecided(const Spectrum *spectrum)
   return (PetscBool)(spectrum->complete || spectrum->modes.cols);
 }
 
+/* The Lyapunov test of the open loop has narrower blocks than that of the closed one. It is tried if the solve has met no unstable
+   Ritz value in the end. */
+static PetscErrorCode TestOpenLoop(Equation *equation, Shifted *shifted, VerdictRequest request, PetscInt max_dim)
+{
+  const Space    *space    = request.space;
+  const Projected open     = {.T = space->T, .b = DenseColumns(space->b, 0, 0)};
+  Spectrum        spectrum = {0};
+  PetscBool       may      = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  if (equation->pencil.layout.root && open.T.rows) PetscCall(ProjectedStabilizes(&open, open.b, &may));
+  PetscCall(FlagBroadcast(&equation->pencil.layout, &may));
+  if (may) PetscCall(PencilEstimateSpectrum(&equation->pencil));
+  if (may) PetscCall(SpectrumLyapunovTest(equation, shifted, DenseColumns(equation->B, 0, 0), max_dim, request.seed, &spectrum));
+  if (spectrum.complete) *request.open_loop = EVIDENCE_LYAPUNOV;
+  PetscCall(SpectrumFree(&spectrum));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* If the open loop is stable, the equation has only one semidefinite solution, and that stabilizes. A cross term changes the
    open loop, so the entries of A then prove nothing. */
 PetscErrorCode StabilityDecide(Equation *equation, Shifted *shifted, Dense K, VerdictRequest request, Spectrum *spectrum)
@@ -82,6 +101,8 @@ PetscErrorCode StabilityDecide(Equation *equation, Shifted *shifted, Dense K, Ve
   PetscCall(SpectrumFree(spectrum));
   if (request.open_loop && TriesOpenLoop(equation)) {
     PetscCall(ProveOpenLoop(shifted, request.space, request.open_loop));
+    if (!*request.open_loop && K.cols > 1 && request.space->V.cols && n > PetscMax(AFFORDABLE_ORDER, 2 * request.dimension))
+      PetscCall(TestOpenLoop(equation, shifted, request, PetscMin(columns, request.max_dim)));
     spectrum->evidence = *request.open_loop;
     spectrum->complete = (PetscBool)(spectrum->evidence != EVIDENCE_NONE);
   }
