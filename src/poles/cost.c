@@ -3,10 +3,11 @@
 #include "poles/cost.h"
 
 /* A solve streams the factors once and then works on each column; the fronts cost in proportion to the rows. */
-static const PetscReal SOLVE_PER_ENTRY = 50, SOLVE_PER_ENTRY_AND_COLUMN = 8, SOLVE_PER_ROW = 2000, SOLVE_PER_ROW_AND_COLUMN = 1000;
+static const PetscReal SOLVE_PER_ENTRY = 50, SOLVE_PER_ENTRY_AND_COLUMN = 4, SOLVE_PER_ROW = 5000, SOLVE_PER_ROW_AND_COLUMN = 1400;
 
-/* Eliminating a mesh takes about this multiple of entries^2 / n flops; assembly and analysis come on top. */
-static const PetscReal CHOLESKY_FLOPS = 5.5, LU_FLOPS = 2.5, FACTOR_PER_ENTRY = 200, FACTOR_PER_ROW = 45000;
+/* A factorization has its flops, and assembly and analysis on top. Where the solver does not count them, those of a mesh stand in:
+   about 2 entries^2 / n. */
+static const PetscReal FACTOR_PER_FLOP = 2, FACTOR_PER_ENTRY = 500, FACTOR_PER_ROW = 40000;
 
 /* An iterative solve, for each column and digit, and the set-up of its preconditioner; both for each entry of the matrix. */
 static const PetscReal ITERATIVE_DIGIT = 250, ITERATIVE_SETUP = 5000;
@@ -27,15 +28,14 @@ PetscReal CostOfSolve(const Shifted *shifted, Pole pole, PetscInt columns)
 PetscReal CostOfFactorization(const Shifted *shifted, Pole pole)
 {
   const PetscReal n = shifted->pencil->layout.n, entries = shifted->entries;
+  const PetscReal flops = shifted->flops > 0 ? shifted->flops : 2 * entries * entries / n;
 
   if (shifted->iterative) return ITERATIVE_SETUP * entries;
-  return (pole.im != 0 ? COMPLEX_FACTOR : 1) *
-         ((PencilShiftedIsSymmetric(shifted->pencil) ? CHOLESKY_FLOPS : LU_FLOPS) * entries * entries / n + FACTOR_PER_ENTRY * entries +
-          FACTOR_PER_ROW * n);
+  return (pole.im != 0 ? COMPLEX_FACTOR : 1) * (FACTOR_PER_FLOP * flops + FACTOR_PER_ENTRY * entries + FACTOR_PER_ROW * n);
 }
 
 /* Orthogonalization and projection sweep the basis about five times, each at the speed of the memory and for each column. */
-static const PetscReal SWEEP_PER_ENTRY = 60, SWEEP_PER_ENTRY_AND_COLUMN = 11, BLOCK_PER_ENTRY = 700;
+static const PetscReal SWEEP_PER_ENTRY = 30, SWEEP_PER_ENTRY_AND_COLUMN = 16, BLOCK_PER_ENTRY = 1500;
 
 /* A projected solve takes as long as so many m^3 flops of a matrix product, and a run has a few at nearly its full size. */
 static const PetscReal SOLVE_PER_CUBE = 150, LARGE_SOLVES = 4;

@@ -28,11 +28,12 @@ static PetscErrorCode PolarFactor(Dense M, Dense *Q)
 PetscErrorCode PolesRecord(Poles *poles, const Pencil *pencil, Pole pole, PetscInt columns, PetscInt active, Dense carry)
 {
   const PetscReal efficiency = PoleEfficiency(poles, pole), before = DenseNorm(ModalResiduals(poles->ritz));
-  Dense           turn = {0};
+  const Pole      effective = EffectivePole(pencil, poles->ritz, pole);
+  Dense           turn      = {0};
 
   PetscFunctionBegin;
   for (PetscInt j = 0; j < poles->ritz.count; j++) {
-    const PetscReal factor = StepFactor(pencil, poles->ritz, j, pole, efficiency);
+    const PetscReal factor = StepFactor(poles->ritz, j, effective, efficiency);
 
     poles->ritz.residual[j] *= factor;
     if (!poles->ritz.directions.rows) continue;
@@ -103,6 +104,7 @@ PetscErrorCode PolesChoose(const Poles *poles, const Shifted *shifted, ARESpace 
 PetscErrorCode PolesChooseDirections(Poles *poles, const Pencil *pencil, Pole pole, PetscReal share, Dense *rotation, PetscInt *active)
 {
   const PetscInt g         = *active;
+  const Pole     effective = EffectivePole(pencil, poles->ritz, pole);
   Dense          removable = {0}, sigma = {0};
   PetscBool      ok;
 
@@ -110,7 +112,7 @@ PetscErrorCode PolesChooseDirections(Poles *poles, const Pencil *pencil, Pole po
   if (poles->ritz.directions.rows != g) PetscCall(DenseFree(&poles->ritz.directions));
   if (poles->ritz.directions.rows != g || g > poles->ritz.count || !PoleIsFinite(pole)) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DenseDuplicate(poles->ritz.directions, &removable));
-  for (PetscInt j = 0; j < removable.cols; j++) DenseScale(1 - StepFactor(pencil, poles->ritz, j, pole, 1), DenseColumns(removable, j, 1));
+  for (PetscInt j = 0; j < removable.cols; j++) DenseScale(1 - StepFactor(poles->ritz, j, effective, 1), DenseColumns(removable, j, 1));
   PetscCall(DenseSVD(removable, rotation, &sigma, &ok));
   while (ok && *active > 1 && sigma.a[*active - 1] < share * sigma.a[0]) (*active)--;
   if (*active < g) PetscCall(DenseProduct(DenseT(*rotation), poles->ritz.directions, &poles->ritz.directions));

@@ -43,15 +43,22 @@ PetscReal PoleEfficiency(const Poles *poles, Pole pole)
   return PetscMax((own[0] + PetscMax(finite[0] / finite[1], USUAL_EFFICIENCY / 4)) / (own[1] + 1), LEAST_EFFICIENCY);
 }
 
-/* The infinite pole acts like one at half of the largest eigenvalue, and the pole 0 like one at the smallest. */
-PetscReal StepFactor(const Pencil *pencil, Eigenvalues modes, PetscInt j, Pole pole, PetscReal efficiency)
+/* The infinite pole acts like one at half of the largest eigenvalue, and the pole 0 like one at the smallest Ritz value. */
+Pole EffectivePole(const Pencil *pencil, Eigenvalues modes, Pole pole)
+{
+  if (!PoleIsFinite(pole)) return (Pole){pencil->largest / 2, 0};
+  if (pole.re > 0) return pole;
+  pole.re = pencil->smallest;
+  for (PetscInt j = 0; j < modes.count; j++) pole.re = PetscMin(pole.re, hypot(modes.re[j], modes.im[j]));
+  return pole;
+}
+
+/* The factor by which a step with an effective pole shrinks the modal residual j. */
+PetscReal StepFactor(Eigenvalues modes, PetscInt j, Pole pole, PetscReal efficiency)
 {
   const Pole mirrored = {PetscAbsReal(modes.re[j]), PetscAbsReal(modes.im[j])};
-  PetscReal  factor;
+  PetscReal  factor   = tanh(PoleDistance(mirrored, pole) / 4);
 
-  if (!PoleIsFinite(pole)) pole.re = pencil->largest / 2;
-  if (pole.re == 0) pole.re = PetscMin(pencil->smallest, hypot(mirrored.re, mirrored.im));
-  factor = tanh(PoleDistance(mirrored, pole) / 4);
   if (pole.im > 0) factor *= tanh(PoleDistance(mirrored, (Pole){pole.re, -pole.im}) / 4);
   return pow(PetscMax(factor, BEST_FACTOR), efficiency);
 }
@@ -59,9 +66,9 @@ PetscReal StepFactor(const Pencil *pencil, Eigenvalues modes, PetscInt j, Pole p
 static void AddPole(const Poles *poles, const Shifted *shifted, PoleRequest request, Pole pole, PoleSet *set)
 {
   const PetscReal efficiency = PoleEfficiency(poles, pole);
+  const Pole      effective  = EffectivePole(shifted->pencil, poles->ritz, pole);
 
-  for (PetscInt j = 0; j < poles->ritz.count; j++)
-    AT(set->factors, j, set->count) = StepFactor(shifted->pencil, poles->ritz, j, pole, 2 * efficiency);
+  for (PetscInt j = 0; j < poles->ritz.count; j++) AT(set->factors, j, set->count) = StepFactor(poles->ritz, j, effective, 2 * efficiency);
   set->poles[set->count]   = pole;
   set->costs[set->count++] = CostOfSolve(shifted, pole, request.columns) + (pole.im > 0 ? 2 : 1) * request.other_work;
 }

@@ -14,7 +14,8 @@
 #include "poles/poles.h"
 
 PetscReal      PoleEfficiency(const Poles *poles, Pole pole);
-PetscReal      StepFactor(const Pencil *pencil, Eigenvalues modes, PetscInt j, Pole pole, PetscReal efficiency);
+Pole           EffectivePole(const Pencil *pencil, Eigenvalues modes, Pole pole);
+PetscReal      StepFactor(Eigenvalues modes, PetscInt j, Pole pole, PetscReal efficiency);
 PetscErrorCode SimulationChoose(const Poles *poles, const Shifted *shifted, PoleRequest request, Pole *pole);
 
 #endif
