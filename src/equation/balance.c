@@ -143,6 +143,32 @@ PetscErrorCode EquationBalance(Equation *equation, Mat A, Mat E, PetscBool trans
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* For a pencil that has an energy, and is in the given units. These units follow the lowest frequency, whereas those above follow the
+   highest, where the residual cannot get as small. */
+PetscErrorCode EquationBalanceStructure(Equation *equation)
+{
+  const Layout *layout        = &equation->pencil.layout;
+  Dense         units[2]      = {{0}, {0}};
+  PetscReal     largest[2][2] = {{0, 0}, {0, 0}}; /* for each side, of the units and of their reciprocals */
+
+  PetscFunctionBegin;
+  PetscCall(PencilEnergyUnits(&equation->pencil, units));
+  for (Side side = ROWS; side <= COLUMNS; side++) {
+    for (PetscInt i = 0; i < layout->rows; i++) {
+      units[side].a[i] = NearestPowerOfTwo(units[side].a[i]);
+      largest[side][0] = PetscMax(largest[side][0], units[side].a[i]);
+      largest[side][1] = PetscMax(largest[side][1], 1 / units[side].a[i]);
+    }
+  }
+  PetscCallMPI(MPI_Allreduce(MPI_IN_PLACE, largest, 4, MPIU_REAL, MPI_MAX, layout->comm));
+  if (PetscMax(largest[ROWS][0] * largest[ROWS][1], largest[COLUMNS][0] * largest[COLUMNS][1]) > HARMLESS_RANGE) {
+    PetscCall(DenseMove(&units[ROWS], &equation->left));
+    PetscCall(DenseMove(&units[COLUMNS], &equation->right));
+  }
+  PetscCall(DenseFree(&units[ROWS], &units[COLUMNS]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* A new reference to M, or a scaled copy, whose transpose is in the balanced units if that is asked for. M may be NULL. */
 PetscErrorCode EquationScaleOperator(const Equation *equation, Mat M, PetscBool transpose, Mat *scaled)
 {

@@ -50,6 +50,7 @@ PetscErrorCode StateWeightFactor(const Layout *layout, Mat Q, AREForm form, Dens
 
 /* balance.c. */
 PetscErrorCode EquationBalance(Equation *equation, Mat A, Mat E, PetscBool transpose, PetscBool keep, PetscBool *changed);
+PetscErrorCode EquationBalanceStructure(Equation *equation);
 PetscErrorCode EquationScaleOperator(const Equation *equation, Mat M, PetscBool transpose, Mat *scaled);
 
 /* residual.c. Arguments are in balanced units, unless they are named the user's. */

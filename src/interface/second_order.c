@@ -164,7 +164,6 @@ PetscErrorCode ARESetSecondOrder(ARE are, Mat M, Mat D, Mat K, Mat B, Mat Ct, Ma
   ARECheckIdle(are);
   ARECheckArgument(are, M);
   ARECheckArgument(are, K);
-  PetscCheck(B || Ct || Cvt, AREComm(are), PETSC_ERR_ARG_NULL, "B, Ct and Cvt are all NULL");
   PetscCall(Check(are, given));
   for (int i = 0; i < SECOND_ORDER_INPUTS; i++) PetscCall(PetscObjectReference((PetscObject)given[i]));
   PetscCall(AREDropSecondOrder(are));

@@ -195,6 +195,39 @@ static PetscErrorCode UpdatePencil(ARE are, PetscBool new_A, PetscBool new_E)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* The units of a structure come from its energy, and so from a pencil in the given units. */
+static PetscErrorCode BalanceIfStructure(ARE are)
+{
+  Equation *equation = &are->equation;
+  Pencil   *pencil   = &equation->pencil;
+  PetscBool may_be;
+
+  PetscFunctionBegin;
+  PetscCall(MayBeFirstOrderForm(&pencil->layout, are->inputs[INPUT_A], are->inputs[INPUT_E], &may_be));
+  if (!may_be) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DenseFree(&equation->left, &equation->right));
+  PetscCall(UpdatePencil(are, PETSC_TRUE, PETSC_TRUE));
+  if (pencil->has_energy) PetscCall(EquationBalanceStructure(equation));
+  if (!EquationIsScaled(equation)) PetscFunctionReturn(PETSC_SUCCESS);
+  are->has_pencil = PETSC_FALSE;
+  PetscCall(UpdateOperator(are, INPUT_A, &pencil->A));
+  PetscCall(UpdateOperator(are, INPUT_E, &pencil->E));
+  PetscCall(PencilFollowUnits(pencil, (Dense[]){equation->left, equation->right}));
+  are->has_pencil = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode Balance(ARE are, PetscBool *new_units)
+{
+  const PetscBool keep = are->has_pencil;
+
+  PetscFunctionBegin;
+  if (!keep) PetscCall(BalanceIfStructure(are));
+  if (!are->has_pencil || !are->equation.pencil.has_energy)
+    PetscCall(EquationBalance(&are->equation, are->inputs[INPUT_A], are->inputs[INPUT_E], are->solver.transpose, keep, new_units));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The units depend on the weighted terms, and the pencil on the units. */
 static PetscErrorCode SetUp(ARE are)
 {
@@ -211,7 +244,7 @@ static PetscErrorCode SetUp(ARE are)
   PetscCall(ReviewPencil(are, may_balance, changes));
   PetscCall(EquationReadTerms(equation, &terms));
   if (CheckpointIsPending(&are->run)) PetscCall(CheckpointRestoreUnits(&are->run, &new_units));
-  else if (may_balance) PetscCall(EquationBalance(equation, in[INPUT_A], in[INPUT_E], are->solver.transpose, are->has_pencil, &new_units));
+  else if (may_balance) PetscCall(Balance(are, &new_units));
   if (new_units || !are->has_pencil)
     PetscCall(UpdatePencil(are, (PetscBool)(new_units || changes[0]), (PetscBool)(new_units || changes[1])));
   PetscCall(EquationFinishTerms(equation, are->form));

@@ -1,5 +1,8 @@
-/* Structures whose energy (q^T K q + v^T M v) / 2 is definite, or becomes so by a shift. It bounds their spectrum, and proves them
-   stable if they are damped. */
+/* The energy of a structure, x^T W x with W = diag(K, M), as the inner product of a projection. Damping and gyroscopic terms never
+   raise it, so every projection of the structure is itself passive: T + T^T <= 0, in any units. In the Euclidean inner product,
+   projections of a first-order form are unstable.
+
+   The test vector of a state x is E^-T W x. For the transposed pencil it is W^-1 E x. */
 #include "pencil/second_order.h"
 
 /* With rigid-body modes, or a negative stiffness, K + shift M stands in for K. The first shift is this share of the largest squared
@@ -42,7 +45,53 @@ static PetscErrorCode HasDefinitePart(const Pencil *pencil, Mat M, PetscBool *de
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* M has a diagonal near 1, so the norm of K is about the largest squared frequency. */
+static PetscErrorCode TryShift(Pencil *pencil, PetscReal shift)
+{
+  SecondOrder *system = pencil->second_order;
+
+  PetscFunctionBegin;
+  system->shift = shift;
+  PetscCall(MatDestroy(&system->stiffness));
+  PetscCall(MatDuplicate(system->K, MAT_COPY_VALUES, &system->stiffness));
+  PetscCall(MatAXPY(system->stiffness, shift, system->M, SAME_NONZERO_PATTERN));
+  PetscCall(InvertDefinite(pencil, system->stiffness, &system->of_stiffness, &pencil->has_energy));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* x = stiffness^-1 M x, with the norm 1. *growth is its norm before. */
+static PetscErrorCode InverseStep(const SecondOrder *system, Mat M, Dense *x, PetscReal *growth)
+{
+  Dense y = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseCreate(x->rows, 1, &y));
+  PetscCall(SecondOrderAddProduct(system, 1, M, PETSC_FALSE, *x, y));
+  PetscCall(SecondOrderSolve(system, &system->of_stiffness, &y));
+  PetscCall(TallNorm(&system->layout, y, growth));
+  DenseScale(1 / *growth, y);
+  PetscCall(DenseMove(&y, x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Inverse iteration for the lowest elastic frequency. With a shift, products with K take the rigid-body modes out. */
+static PetscErrorCode FindLowestFrequency(SecondOrder *system)
+{
+  Dense     x      = {0};
+  PetscReal growth = 1;
+
+  PetscFunctionBegin;
+  PetscCall(TallRandom(&system->layout, 1, 2, &x));
+  for (int step = 0; step < INVERSE_STEPS; step++) {
+    if (system->shift > 0) PetscCall(InverseStep(system, system->K, &x, &growth));
+    PetscCall(InverseStep(system, system->M, &x, &growth));
+  }
+  system->lowest = 1 / PetscSqrtReal(growth);
+  PetscCall(DenseFree(&x));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* M has a diagonal near 1, so the norm of K is about the largest squared frequency. A shift ends up at the lowest one, where it
+   conditions the inner product best without changing it much for any elastic mode. */
 static PetscErrorCode FindStiffness(Pencil *pencil)
 {
   SecondOrder *system = pencil->second_order;
@@ -50,13 +99,11 @@ static PetscErrorCode FindStiffness(Pencil *pencil)
 
   PetscFunctionBegin;
   PetscCall(MatNorm(system->K, NORM_INFINITY, &largest));
-  for (int i = 0; i <= MOST_SHIFTS && largest > 0 && !pencil->has_energy; i++) {
-    system->shift = i == 0 ? 0 : i == 1 ? FIRST_SHIFT * largest : SHIFT_GROWTH * system->shift;
-    PetscCall(MatDestroy(&system->stiffness));
-    PetscCall(MatDuplicate(system->K, MAT_COPY_VALUES, &system->stiffness));
-    PetscCall(MatAXPY(system->stiffness, system->shift, system->M, SAME_NONZERO_PATTERN));
-    PetscCall(InvertDefinite(pencil, system->stiffness, &system->of_stiffness, &pencil->has_energy));
-  }
+  for (int i = 0; i <= MOST_SHIFTS && largest > 0 && !pencil->has_energy; i++)
+    PetscCall(TryShift(pencil, i == 0 ? 0 : FIRST_SHIFT * pow(SHIFT_GROWTH, i - 1) * largest));
+  if (pencil->has_energy) PetscCall(FindLowestFrequency(system));
+  if (pencil->has_energy && system->shift > 0 && PetscSqr(system->lowest) > 2 * system->shift)
+    PetscCall(TryShift(pencil, NearestPowerOfTwo(PetscSqr(system->lowest))));
   if (!pencil->has_energy) PetscCall(InverseFree(&system->of_stiffness));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -81,28 +128,59 @@ PetscErrorCode EnergySetUp(Pencil *pencil)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The lowest frequency comes from inverse iteration, and with rigid-body modes is about the root of the shift. The fastest mode is
-   the highest frequency, or an overdamped one. */
+/* *P may be V. */
+PetscErrorCode PencilEnergyTest(const Pencil *pencil, Dense V, Dense *P)
+{
+  const SecondOrder *system = pencil->second_order;
+  Dense              first = {0}, second = {0}, force = {0};
+
+  PetscFunctionBegin;
+  PetscCall(SecondOrderGather(pencil, system->transposed ? KINEMATIC : POSITION, V, &first));
+  PetscCall(SecondOrderGather(pencil, system->transposed ? DYNAMIC : VELOCITY, V, &second));
+  PetscCall(DenseCreate(first.rows, first.cols, &force));
+  PetscCall(SecondOrderAddProduct(system, 1, system->transposed ? system->N : system->stiffness, PETSC_FALSE, first, force));
+  if (system->G)
+    PetscCall(SecondOrderAddProduct(system, system->transposed ? 1 : -1, system->G, (PetscBool)!system->transposed, second, force));
+  PetscCall(SecondOrderSolve(system, system->transposed ? &system->of_stiffness : &system->of_N, &force));
+  PetscCall(DenseAllocate(V.rows, V.cols, P));
+  PetscCall(SecondOrderScatter(pencil, system->transposed ? POSITION : KINEMATIC, force, *P));
+  PetscCall(SecondOrderScatter(pencil, system->transposed ? VELOCITY : DYNAMIC, second, *P));
+  PetscCall(DenseFree(&first, &second, &force));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The fastest mode is the highest frequency, or an overdamped one. */
 PetscErrorCode EnergyEstimateSpectrum(Pencil *pencil)
 {
   const SecondOrder *system = pencil->second_order;
-  Dense              x = {0}, Mx = {0};
-  PetscReal          norm = 1, stiffness, damping;
+  PetscReal          stiffness, damping;
 
   PetscFunctionBegin;
-  PetscCall(TallRandom(&system->layout, 1, 2, &x));
-  for (int step = 0; step < INVERSE_STEPS; step++) {
-    PetscCall(DenseCreate(x.rows, 1, &Mx));
-    PetscCall(SecondOrderAddProduct(system, 1 / norm, system->M, PETSC_FALSE, x, Mx));
-    PetscCall(SecondOrderSolve(system, &system->of_stiffness, &Mx));
-    PetscCall(DenseMove(&Mx, &x));
-    PetscCall(TallNorm(&system->layout, x, &norm));
-  }
   PetscCall(MatNorm(system->stiffness, NORM_INFINITY, &stiffness));
   PetscCall(MatNorm(system->D, NORM_INFINITY, &damping));
   pencil->largest  = PetscMax(PetscSqrtReal(stiffness), damping);
-  pencil->smallest = PetscMin(1 / PetscSqrtReal(norm), pencil->largest);
-  PetscCall(DenseFree(&x));
+  pencil->smallest = PetscMin(system->lowest, pencil->largest);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Factors for the rows and the columns of the pencil, after which each mass is 1, and a velocity counts like the position that it
+   reaches in the time of the lowest mode. */
+PetscErrorCode PencilEnergyUnits(const Pencil *pencil, Dense factors[2])
+{
+  const SecondOrder *system        = pencil->second_order;
+  PetscReal          sizes[HALVES] = {[POSITION] = 1, [VELOCITY] = system->lowest, [KINEMATIC] = 1, [DYNAMIC] = 1 / system->lowest};
+  Dense              part          = {0};
+
+  PetscFunctionBegin;
+  if (system->N) PetscCall(MatNorm(system->N, NORM_INFINITY, &sizes[KINEMATIC]));
+  sizes[KINEMATIC] = 1 / sizes[KINEMATIC];
+  for (Side side = ROWS; side <= COLUMNS; side++) PetscCall(DenseAllocate(pencil->layout.rows, 1, &factors[side]));
+  for (Half half = POSITION; half < HALVES; half++) {
+    PetscCall(ScalingOfOnes(&system->layout, &part));
+    DenseScale(NearestPowerOfTwo(sizes[half]), part);
+    PetscCall(SecondOrderScatter(pencil, half, part, factors[SideOf(system, half)]));
+  }
+  PetscCall(DenseFree(&part));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -53,6 +53,32 @@ static PetscBool HasBlock(Form form, int bits, Half equation, Half unknown)
   return (PetscBool)((bits & BlockBit(form.interleaved, row, column)) != 0);
 }
 
+static PetscBool BlocksFit(Form form, int of_A, int of_E)
+{
+  return (PetscBool)(HasBlock(form, of_A, KINEMATIC, VELOCITY) && !HasBlock(form, of_A, KINEMATIC, POSITION) &&
+                     !HasBlock(form, of_E, KINEMATIC, VELOCITY));
+}
+
+PetscErrorCode MayBeFirstOrderForm(const Layout *layout, Mat A, Mat E, PetscBool *may_be)
+{
+  const Mat given[] = {A, E};
+  int       bits[2];
+
+  PetscFunctionBegin;
+  *may_be = PETSC_FALSE;
+  if (layout->n % 2) PetscFunctionReturn(PETSC_SUCCESS);
+  for (int i = 0; i < 2; i++) {
+    Mat aij;
+
+    PetscCall(SparseFromMat(given[i], &aij));
+    PetscCall(FindBlocks(layout, aij, &bits[i]));
+    PetscCall(MatDestroy(&aij));
+  }
+  for (int number = 0; number < FORMS; number++)
+    if (BlocksFit(NumberedForm(number), bits[0], bits[1])) *may_be = PETSC_TRUE;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* What one attempt works with. */
 typedef struct {
   Pencil *pencil;
@@ -254,8 +280,7 @@ PetscErrorCode SecondOrderRecognize(Pencil *pencil, const Dense balancing[2])
   for (int number = 0; number < FORMS && !pencil->second_order; number++) {
     const Form form = NumberedForm(number);
 
-    if (HasBlock(form, of_A, KINEMATIC, POSITION) || HasBlock(form, of_E, KINEMATIC, VELOCITY)) continue;
-    if (HasBlock(form, of_A, KINEMATIC, VELOCITY)) PetscCall(Try(pencil, form, balancing, HasBlock(form, of_E, DYNAMIC, POSITION)));
+    if (BlocksFit(form, of_A, of_E)) PetscCall(Try(pencil, form, balancing, HasBlock(form, of_E, DYNAMIC, POSITION)));
   }
   if (pencil->second_order) pencil->structure = ARE_STRUCTURE_SECOND_ORDER;
   PetscFunctionReturn(PETSC_SUCCESS);

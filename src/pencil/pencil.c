@@ -9,23 +9,6 @@ static const PetscReal SYMMETRY_TOLERANCE = 200 * PETSC_MACHINE_EPSILON;
    each rank, all is in the cache and single columns are as fast. */
 enum { WIDEST = 11, FEWEST_ROWS = 500 };
 
-/* M as AIJ, or NULL if it has no entries to read. */
-static PetscErrorCode Assembled(Mat M, Mat *aij)
-{
-  PetscBool is_aij, has_rows;
-
-  PetscFunctionBegin;
-  *aij = NULL;
-  if (!M) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(PetscObjectTypeCompareAny((PetscObject)M, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
-  PetscCall(MatHasOperation(M, MATOP_GET_ROW, &has_rows));
-  if (is_aij) {
-    PetscCall(PetscObjectReference((PetscObject)M));
-    *aij = M;
-  } else if (has_rows) PetscCall(MatConvert(M, MATAIJ, MAT_INITIAL_MATRIX, aij));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Compares M x with M^T x row by row, so that a small unsymmetric part of a badly scaled matrix is seen. */
 static PetscErrorCode IsSymmetricAssembled(const Layout *layout, Mat M, Dense x, Dense Mx, PetscBool *symmetric)
 {
@@ -98,7 +81,7 @@ PetscErrorCode OperatorCreate(const Layout *layout, const char name[], Mat M, Ma
   PetscCall(OperatorFree(result));
   *result = (Operator){.symmetric = PETSC_TRUE, .has_transpose = PETSC_TRUE};
   if (!M) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(Assembled(M, &result->op));
+  PetscCall(SparseFromMat(M, &result->op));
 
   const PetscBool assembled = (PetscBool)(result->op != NULL);
 
@@ -119,11 +102,11 @@ PetscErrorCode OperatorCreate(const Layout *layout, const char name[], Mat M, Ma
   if (assembled && layout->n / layout->ranks >= FEWEST_ROWS && layout->n < PETSC_MAX_INT / WIDEST)
     PetscCall(PetscCalloc1(WIDEST + 1, &result->wide));
   if (approximation) {
-    PetscCall(Assembled(approximation, &result->assembled));
+    PetscCall(SparseFromMat(approximation, &result->assembled));
     PetscCheck(result->assembled, layout->comm, PETSC_ERR_ARG_WRONG, "The preconditioning matrix for %s must be assembled, not matrix-free",
                name);
     if (transpose) PetscCall(Transpose(PETSC_TRUE, &result->assembled));
-  } else if (assembled) PetscCall(Assembled(result->op, &result->assembled));
+  } else if (assembled) PetscCall(SparseFromMat(result->op, &result->assembled));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

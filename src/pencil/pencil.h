@@ -40,7 +40,7 @@ typedef struct {
   PetscInt     order;        /* the dimension of the states */
   Descriptor  *descriptor;   /* NULL unless E is singular; the entries of A and E are then not those of the system that callers see */
   SecondOrder *second_order; /* NULL unless the pencil is a first-order form; the shifted matrices then have half the order */
-  PetscBool    has_energy;   /* a structure whose M is symmetric positive definite, and whose K is symmetric */
+  PetscBool    has_energy;   /* of a structure; it is then the inner product of the states, whatever E is */
   PetscBool    definite;     /* E is symmetric positive definite on the states, or the identity */
   Inverse      mass;         /* of a nonsingular E */
   PetscBool    mass_is_factored;
@@ -78,9 +78,13 @@ PetscErrorCode PencilSymmetricPart(const Pencil *pencil, Mat *S);
 PetscErrorCode PencilCheckTerms(const Pencil *pencil, Dense B, Dense W);
 PetscErrorCode PencilEliminate(const Pencil *pencil, Dense B, Dense W, Dense *D);
 
-/* second_order.c, energy.c */
+/* first_order_form.c, second_order.c, energy.c */
+PetscErrorCode MayBeFirstOrderForm(const Layout *layout, Mat A, Mat E, PetscBool *may_be); /* by the zero blocks alone */
 PetscErrorCode PencilHalveRhs(const Pencil *pencil, Pole s, Dense F, Dense *rhs, Dense *carried);
 PetscErrorCode PencilExpandSolution(const Pencil *pencil, Pole s, Dense solution, Dense *carried, Dense X);
+PetscErrorCode PencilEnergyTest(const Pencil *pencil, Dense V, Dense *P); /* P^T E X is the energy product of V and X */
+PetscErrorCode PencilEnergyUnits(const Pencil *pencil, Dense factors[2]);
+PetscErrorCode PencilFollowUnits(Pencil *pencil, const Dense factors[2]);
 PetscErrorCode PencilProveDamped(const Pencil *pencil, PetscBool *proven);
 
 /* mass.c */

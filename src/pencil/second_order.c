@@ -46,6 +46,23 @@ PetscErrorCode SecondOrderScatter(const Pencil *pencil, Half half, Dense part, D
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* After A and E were made anew, with their rows and columns multiplied by the factors. */
+PetscErrorCode PencilFollowUnits(Pencil *pencil, const Dense factors[2])
+{
+  SecondOrder *system = pencil->second_order;
+  Dense        part   = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseAllocate(system->layout.rows, 1, &part));
+  for (Half half = POSITION; half < HALVES; half++) {
+    PetscCall(Move(pencil, half, SCATTER_FORWARD, factors[SideOf(system, half)], part));
+    RowsDivide(part, system->scaling[half]);
+  }
+  PetscCall(DenseFree(&part));
+  PetscCall(MassSetUp(pencil));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Y += alpha M X, where NULL is the identity. */
 PetscErrorCode SecondOrderAddProduct(const SecondOrder *system, PetscReal alpha, Mat M, PetscBool transpose, Dense X, Dense Y)
 {

@@ -23,8 +23,8 @@ struct SecondOrder {
   PetscBool  symmetric; /* M, D and K are */
 
   /* the energy q^T stiffness q + v^T M v, if pencil->has_energy */
-  Mat       stiffness; /* K + shift M, positive definite */
-  PetscReal shift;
+  Mat       stiffness;     /* K + shift M, positive definite */
+  PetscReal shift, lowest; /* the latter is the lowest elastic frequency, roughly */
   Inverse   of_stiffness;
 };
 

@@ -16,6 +16,23 @@ void RowsDivide(Dense diagonal, Dense X)
     for (PetscInt i = 0; i < X.rows; i++) AT(X, i, j) /= diagonal.a[i];
 }
 
+/* M as AIJ, or NULL if it has no entries to read. */
+PetscErrorCode SparseFromMat(Mat M, Mat *aij)
+{
+  PetscBool is_aij, has_rows;
+
+  PetscFunctionBegin;
+  *aij = NULL;
+  if (!M) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(PetscObjectTypeCompareAny((PetscObject)M, &is_aij, MATSEQAIJ, MATMPIAIJ, ""));
+  PetscCall(MatHasOperation(M, MATOP_GET_ROW, &has_rows));
+  if (is_aij) {
+    PetscCall(PetscObjectReference((PetscObject)M));
+    *aij = M;
+  } else if (has_rows) PetscCall(MatConvert(M, MATAIJ, MAT_INITIAL_MATRIX, aij));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode ScalingOfOnes(const Layout *layout, Dense *scaling)
 {
   PetscFunctionBegin;

@@ -12,9 +12,15 @@ static inline Side OtherSide(Side side)
   return side == ROWS ? COLUMNS : ROWS;
 }
 
+static inline PetscReal NearestPowerOfTwo(PetscReal value)
+{
+  return exp2(round(log2(PetscAbsReal(value))));
+}
+
 void           RowsMultiply(Dense diagonal, Dense X); /* a diagonal without columns is the identity */
 void           RowsDivide(Dense diagonal, Dense X);
 PetscErrorCode ScalingOfOnes(const Layout *layout, Dense *scaling);
+PetscErrorCode SparseFromMat(Mat M, Mat *aij);
 PetscErrorCode SparseIdentity(const Layout *layout, Mat *M);
 PetscErrorCode SparseScale(const Layout *layout, Dense rows, Dense columns, Mat M);             /* M = diag(rows) M diag(columns) */
 PetscErrorCode SparseRowMaxima(const Layout *layout, Mat M, Dense *maxima);                     /* of the moduli */

@@ -111,6 +111,29 @@ PetscErrorCode OrthonormalizeBasis(const Pencil *pencil, const Basis *V, const B
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode OrthonormalizeInEnergy(const Pencil *pencil, const Basis *V, const Basis *P, PetscReal drop, Dense *W, Dense *EW, Dense *PW)
+{
+  Passes passes = {.drop = drop};
+
+  PetscFunctionBegin;
+  PetscCall(PetscLogEventBegin(ARE_Orthogonalize, 0, 0, 0, 0));
+  PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, *W, EW));
+  PetscCall(PencilEnergyTest(pencil, *W, PW));
+  for (int pass = 0; pass < MOST_PASSES && W->cols && !passes.settled; pass++) {
+    PetscCall(Coefficients(&pencil->layout, P, (Dense){0}, *PW, *EW, &passes.S));
+    PetscCall(BasisCombine(V, -1, DenseRows(passes.S, 0, V->cols), *W));
+    PetscCall(PencilApply(pencil, &pencil->E, PETSC_FALSE, *W, *EW));
+    PetscCall(PencilEnergyTest(pencil, *W, PW));
+    PetscCall(Normalize(&pencil->layout, *PW, *EW, &passes));
+    PetscCall(DenseProduct(*W, passes.transform, W));
+    PetscCall(DenseProduct(*EW, passes.transform, EW));
+    PetscCall(DenseProduct(*PW, passes.transform, PW));
+  }
+  PetscCall(DenseFree(&passes.S, &passes.R, &passes.transform));
+  PetscCall(PetscLogEventEnd(ARE_Orthogonalize, 0, 0, 0, 0));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode OrthonormalizeResidual(const Pencil *pencil, const Basis *V, const Basis *P, PetscReal drop, Dense *G)
 {
   Passes passes = {.drop = drop};
@@ -123,7 +146,7 @@ PetscErrorCode OrthonormalizeResidual(const Pencil *pencil, const Basis *V, cons
 
     const Dense S = DenseRows(passes.S, 0, P->cols);
 
-    if (pencil->definite && pencil->E.op && S.rows) {
+    if (((pencil->definite && pencil->E.op) || pencil->has_energy) && S.rows) {
       PetscCall(DenseCreate(G->rows, G->cols, &part));
       PetscCall(BasisCombine(V, 1, S, part));
       PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, part, &part));

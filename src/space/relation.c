@@ -9,7 +9,7 @@ enum { REPAIR_COLUMNS = 4, CHUNK = 16 };
 
 static Dense TestBlock(const Space *space, const Block *block)
 {
-  return space->equation->pencil.definite ? block->W : block->EW;
+  return space->equation->pencil.has_energy ? block->PW : space->equation->pencil.definite ? block->W : block->EW;
 }
 
 PetscErrorCode SpaceDot(const Space *space, const Basis *basis, Dense X, Dense *S)
@@ -29,12 +29,12 @@ PetscErrorCode SpaceCoordinates(const Space *space, Dense image, Dense *x)
   return SpaceDot(space, TestBasis(space), image, x);
 }
 
-/* X such that P^T X = (E V)^T G. */
+/* X such that V^T X, or P^T X if there is no Gram matrix, is (E V)^T G. */
 static PetscErrorCode CrossImage(const Space *space, Dense X)
 {
   const Pencil *pencil = &space->equation->pencil;
 
-  return PencilApply(pencil, HasGram(space) ? &pencil->E : &(Operator){0}, PETSC_FALSE, space->G, X);
+  return PencilApply(pencil, HasGram(space) ? &pencil->E : &(Operator){0}, PETSC_TRUE, space->G, X);
 }
 
 /* Projects G on all of the basis. */
@@ -46,7 +46,7 @@ static PetscErrorCode Reorthogonalize(Space *space)
   PetscCall(OrthonormalizeResidual(&space->equation->pencil, &space->V, TestBasis(space), DROP_NOISE, &space->G));
   PetscCall(DenseAllocate(space->G.rows, space->G.cols, &image));
   PetscCall(CrossImage(space, image));
-  PetscCall(SpaceCoordinates(space, image, &space->cross));
+  PetscCall(SpaceDot(space, HasGram(space) ? &space->V : TestBasis(space), image, &space->cross));
   PetscCall(DenseFree(&image));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -79,17 +79,19 @@ static PetscErrorCode HasDrifted(const Space *space, Dense drift, PetscBool *dri
 static PetscErrorCode UpdateProjections(Space *space, const Block *block, PetscBool *drifted)
 {
   const Pencil   *pencil    = &space->equation->pencil;
-  const PetscBool symmetric = (PetscBool)(pencil->A.symmetric && pencil->definite);
+  const PetscBool symmetric = (PetscBool)(pencil->A.symmetric && BasisIsItsOwnTest(pencil));
   const PetscInt  k = block->W.cols, g = space->G.cols, old = space->V.cols - k;
   const PetscInt  for_gram = HasGram(space) ? k : 0, for_rows = symmetric || !pencil->A.has_transpose ? 0 : k;
-  const PetscInt  at_gram = k, at_cross = at_gram + for_gram, at_drift = at_cross + g, at_rows = at_drift + 1;
-  const PetscInt  tested = pencil->definite ? at_rows + for_rows : at_rows; /* the new rows of T are products with V */
+  const PetscInt  at_drift = k, at_gram = k + 1, at_cross = at_gram + for_gram, at_rows = at_cross + g;
+  const PetscInt  tested = BasisIsItsOwnTest(pencil) ? at_rows + for_rows
+                           : HasGram(space)          ? at_gram
+                                                     : at_rows; /* the rest are products with V */
   Dense           X = {0}, S = {0};
 
   PetscFunctionBegin;
   PetscCall(DenseAllocate(block->W.rows, at_rows + for_rows, &X));
   DenseCopy(block->AW, DenseColumns(X, 0, k));
-  PetscCall(PencilApply(pencil, &pencil->E, PETSC_FALSE, DenseColumns(block->EW, 0, for_gram), DenseColumns(X, at_gram, for_gram)));
+  PetscCall(PencilApply(pencil, &pencil->E, PETSC_TRUE, DenseColumns(block->EW, 0, for_gram), DenseColumns(X, at_gram, for_gram)));
   PetscCall(CrossImage(space, DenseColumns(X, at_cross, g)));
   DenseScale(0, DenseColumns(X, at_drift, 1));
   for (PetscInt j = 0; j < g; j++) DenseAdd(1, DenseColumns(space->G, j, 1), DenseColumns(X, at_drift, 1));
@@ -152,7 +154,7 @@ PetscErrorCode SpaceAppend(Space *space, Block *block, PetscBool solved, PetscIn
 
   PetscFunctionBegin;
   PetscCall(BasisAppend(pencil, &space->V, block->W));
-  if (!pencil->definite) PetscCall(BasisAppend(pencil, &space->EV, block->EW));
+  if (!BasisIsItsOwnTest(pencil)) PetscCall(BasisAppend(pencil, &space->EV, TestBlock(space, block)));
   PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, block->W, &block->AW));
   PetscCall(DenseMove(&space->G, &old_G));
   PetscCall(DenseDuplicate(solved ? old_G : block->AW, &space->G));

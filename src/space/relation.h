@@ -8,19 +8,19 @@
    go at no risk, and goes once cancellation has left it fewer than six digits. */
 static const PetscReal DROP_NOISE = 50 * PETSC_MACHINE_EPSILON, DROP_SOLVED = 1e-10;
 
-/* A block on its way into the basis. EW is set only if there is an E. */
+/* A block on its way into the basis. EW is set only if there is an E, and the test block PW only for a structure. */
 typedef struct {
-  Dense W, EW, AW;
+  Dense W, EW, AW, PW;
 } Block;
 
 static inline PetscBool HasGram(const Space *space)
 {
-  return (PetscBool)(space->equation->pencil.definite && space->equation->pencil.E.op);
+  return (PetscBool)((space->equation->pencil.definite && space->equation->pencil.E.op) || space->equation->pencil.has_energy);
 }
 
 static inline const Basis *TestBasis(const Space *space)
 {
-  return space->equation->pencil.definite ? &space->V : &space->EV;
+  return BasisIsItsOwnTest(&space->equation->pencil) ? &space->V : &space->EV;
 }
 
 PetscErrorCode SpaceDot(const Space *space, const Basis *basis, Dense X, Dense *S); /* S = basis^T X; *S may be X */

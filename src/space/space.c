@@ -9,6 +9,8 @@ static const PetscReal ORTHOGONAL = 10 * PETSC_MACHINE_EPSILON;
 
 static PetscErrorCode Orthonormalize(const Space *space, PetscReal drop, Block *block)
 {
+  if (space->equation->pencil.has_energy)
+    return OrthonormalizeInEnergy(&space->equation->pencil, &space->V, TestBasis(space), drop, &block->W, &block->EW, &block->PW);
   return OrthonormalizeBasis(&space->equation->pencil, &space->V, TestBasis(space), drop, &block->W, &block->EW);
 }
 
@@ -38,7 +40,7 @@ PetscErrorCode SpaceStart(Space *space, Dense images, Dense vectors, PetscInt ro
     PetscCall(SpaceCoordinates(space, equation->Ct, &space->c));
     PetscCall(SpaceCoordinates(space, equation->F, &space->f));
   }
-  PetscCall(DenseFree(&block.W, &block.EW, &block.AW));
+  PetscCall(DenseFree(&block.W, &block.EW, &block.AW, &block.PW));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -79,10 +81,11 @@ static PetscErrorCode StepWithoutSolve(Space *space, PetscInt used, AREConverged
 
   PetscFunctionBegin;
   PetscCall(MassSolve(pencil, DenseColumns(space->G, 0, used), &block.W, &solved));
-  if (solved && (pencil->E.op || DenseNorm(space->cross) > ORTHOGONAL)) PetscCall(Orthonormalize(space, DROP_NOISE, &block));
+  if (solved && (pencil->E.op || pencil->has_energy || DenseNorm(space->cross) > ORTHOGONAL))
+    PetscCall(Orthonormalize(space, DROP_NOISE, &block));
   if (solved && block.W.cols) PetscCall(SpaceAppend(space, &block, PETSC_FALSE, used));
   else *failure = solved ? ARE_DIVERGED_STAGNATION : ARE_DIVERGED_INNER_SOLVE;
-  PetscCall(DenseFree(&block.W, &block.EW, &block.AW));
+  PetscCall(DenseFree(&block.W, &block.EW, &block.AW, &block.PW));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -115,7 +118,7 @@ PetscErrorCode SpaceStep(Space *space, Pole *pole, Expansion expansion, AREConve
     PetscCall(StepWithoutSolve(space, used, failure));
     PetscCall(PolesRecord(&space->poles, pencil, *pole, used, used, (Dense){0}));
   }
-  PetscCall(DenseFree(&block.W, &block.EW, &block.AW));
+  PetscCall(DenseFree(&block.W, &block.EW, &block.AW, &block.PW));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -129,7 +132,7 @@ PetscErrorCode SpaceAddVectors(Space *space, Dense vectors, PetscInt room)
   if (space->V.cols < space->equation->pencil.order) PetscCall(Orthonormalize(space, DROP_SOLVED, &block));
   if (block.W.cols && block.W.cols <= PetscMin(room, space->equation->pencil.order - space->V.cols))
     PetscCall(SpaceAppend(space, &block, PETSC_FALSE, 0));
-  PetscCall(DenseFree(&block.W, &block.EW, &block.AW));
+  PetscCall(DenseFree(&block.W, &block.EW, &block.AW, &block.PW));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
