@@ -23,7 +23,8 @@ static PetscErrorCode GetBytesPerRank(double *bytes)
 /* A sparse file is not counted: it takes memory only as its entries arrive. */
 static double CountEntries(const Shape *shape, Role role, const Model *model)
 {
-  if (role > ROLE_E && !shape->sparse) return (double)shape->rows * (double)shape->cols;
+  if (shape->origin == ORIGIN_NONE) return 0;
+  if (role > ROLE_K && !shape->sparse) return (double)shape->rows * (double)shape->cols;
   return shape->origin == ORIGIN_MODEL ? ModelGetInfo(model).entries : 0;
 }
 
@@ -45,7 +46,7 @@ PetscErrorCode MemoryCheck(const Shape shapes[ROLE_COUNT], const Model *model)
                               role_names[role], entries, size, size> 1
                    ? "s"
                    : "");
-    needed += entries * (double)(sizeof(PetscScalar) + (role <= ROLE_E ? sizeof(PetscInt) : 0));
+    needed += entries * (double)(sizeof(PetscScalar) + (role <= ROLE_K ? sizeof(PetscInt) : 0));
   }
   PetscCheck(needed <= per_rank * size, comm, PETSC_ERR_USER_INPUT,
              "the system is too large: with n = %.0f its matrices alone need %.1f GB, and there are %.1f GB of memory",

@@ -7,8 +7,15 @@
 
 #include <strings.h>
 
-const char *const role_names[ROLE_COUNT] = {"A", "E", "B", "C", "Q", "R", "S", "X0", "K0"};
+const char *const role_names[ROLE_COUNT] = {"A", "E", "M", "D", "K", "B", "C", "Cv", "Q", "R", "S", "X0", "K0"};
 const char *const system_formats[]       = {"mtx", "petsc"};
+
+const char *RoleOption(Role role)
+{
+  static const char *const spelt_out[ROLE_COUNT] = {[ROLE_M] = "mass", [ROLE_D] = "damping", [ROLE_K] = "stiffness"};
+
+  return spelt_out[role] ? spelt_out[role] : role_names[role];
+}
 
 /* PETSc passes over a word that belongs to no option, such as the second half of a path with a space. */
 static PetscErrorCode RefuseStrayWords(void)
@@ -86,13 +93,15 @@ PetscErrorCode OptionsWarnUnused(void)
 static PetscErrorCode CheckCombination(const Options *options)
 {
   MPI_Comm   comm  = PETSC_COMM_WORLD;
-  const bool files = *options->system || *options->matrix[ROLE_A];
+  const bool files = *options->system || *options->matrix[ROLE_A] || *options->matrix[ROLE_M] || *options->matrix[ROLE_K];
 
   PetscFunctionBeginUser;
   PetscCheck(files || options->model.type, comm, PETSC_ERR_USER_INPUT,
              "no system is given: use -A FILE -B FILE -C FILE, -system PATH or -model NAME; parric -help shows examples");
   PetscCheck(!files || !options->model.type, comm, PETSC_ERR_USER_INPUT, "-model and %s both give A; use one of them",
-             *options->system ? "-system" : "-A");
+             *options->system           ? "-system"
+             : *options->matrix[ROLE_A] ? "-A"
+                                        : "-mass or -stiffness");
   PetscCheck(!*options->matrix[ROLE_X0] || !*options->matrix[ROLE_K0], comm, PETSC_ERR_USER_INPUT, "give one start, -X0 or -K0, not both");
   PetscCheck(!options->no_solve || !(*options->out_factor || *options->out_gain || *options->out_report), comm, PETSC_ERR_USER_INPUT,
              "-no_solve gives no factor, gain or report; its only output is -out_system");
@@ -107,7 +116,7 @@ PetscErrorCode OptionsRead(Options *options)
   PetscCall(RefuseStrayWords());
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-traceback", &traceback, NULL));
   if (traceback) ErrorsEnableTraceback();
-  for (int role = 0; role < ROLE_COUNT; role++) PetscCall(GetPath(role_names[role], options->matrix[role]));
+  for (int role = 0; role < ROLE_COUNT; role++) PetscCall(GetPath(RoleOption((Role)role), options->matrix[role]));
   PetscCall(GetPath("system", options->system));
   PetscCall(ModelSetFromOptions(PETSC_COMM_WORLD, &options->model));
   PetscCall(GetPath("out_factor", options->out_factor));

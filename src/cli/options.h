@@ -5,8 +5,11 @@
 #include "io/fault.h"
 #include "models/models.h"
 
-typedef enum { ROLE_A, ROLE_E, ROLE_B, ROLE_C, ROLE_Q, ROLE_R, ROLE_S, ROLE_X0, ROLE_K0, ROLE_COUNT } Role;
+/* The square matrices of the system, then its ports, the weights and the starts. */
+typedef enum { ROLE_A, ROLE_E, ROLE_M, ROLE_D, ROLE_K, ROLE_B, ROLE_C, ROLE_CV, ROLE_Q, ROLE_R, ROLE_S, ROLE_X0, ROLE_K0, ROLE_COUNT } Role;
 extern const char *const role_names[ROLE_COUNT];
+
+const char *RoleOption(Role role); /* without its dash */
 
 /* A string is empty if its option is not given. */
 typedef struct {

@@ -37,6 +37,7 @@ static bool CheckLeftovers(const Outputs *outputs, const char *folder, Fault *fa
     for (Role role = ROLE_A; role <= ROLE_S; role++) {
       const char *slash = strrchr(outputs->files[role].path, '/');
 
+      if (role >= ROLE_M && role <= ROLE_K && *outputs->files[ROLE_A].path) continue; /* beside an A, these are not looked for */
       if (strcasecmp(item->role, role_names[role]) == 0 && !*item->stem && !(slash && strcmp(slash + 1, item->name) == 0))
         FaultRaise(fault, "-out_system: %s already holds %s, which would be mixed up with this system; remove it, or choose another folder",
                    folder, item->name);
@@ -159,7 +160,7 @@ PetscErrorCode OutputsWrite(Outputs *outputs, const Problem *problem, ARE are, i
   for (Role role = ROLE_A; role <= ROLE_S; role++) {
     const StoreLabel label = {.name = role_names[role]};
 
-    if (*files[role].path) PetscCall(StoreMatrix(problem->matrices[role], role == ROLE_C, &label, &files[role]));
+    if (*files[role].path) PetscCall(StoreMatrix(problem->matrices[role], role == ROLE_C || role == ROLE_CV, &label, &files[role]));
   }
   PetscCall(WriteResult(are, AREGetFactor, "Z", false, &files[OUT_FACTOR]));
   PetscCall(WriteResult(are, AREGetGain, problem->filter ? "L" : "K", !problem->filter, &files[OUT_GAIN]));

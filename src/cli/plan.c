@@ -16,6 +16,7 @@ typedef struct {
   bool           filter;
   Role           constant, quadratic; /* the matrices of those terms: C and B, or in the filter form B and C */
   int64_t        n;
+  bool           second_order; /* n is then twice the order of M */
 } Planner;
 
 static char *NewNote(Plan *plan)
@@ -25,7 +26,20 @@ static char *NewNote(Plan *plan)
 
 static bool IsLeftOut(const Planner *planner, Role role)
 {
-  return role >= ROLE_E && role <= ROLE_C && strcmp(planner->options->matrix[role], "none") == 0;
+  return role >= ROLE_E && role <= ROLE_CV && role != ROLE_M && role != ROLE_K && strcmp(planner->options->matrix[role], "none") == 0;
+}
+
+/* The order of the system's square matrices. */
+static int64_t Order(const Planner *planner)
+{
+  return planner->second_order ? planner->n / 2 : planner->n;
+}
+
+static bool CatalogHas(const Catalog *catalog, const char *role)
+{
+  for (size_t i = 0; catalog && i < catalog->count; i++)
+    if (strcasecmp(catalog->items[i].role, role) == 0) return true;
+  return false;
 }
 
 static bool FindSource(const Planner *planner, Role role, Source *source)
@@ -37,19 +51,19 @@ static bool FindSource(const Planner *planner, Role role, Source *source)
   *source = (Source){0};
   if (IsLeftOut(planner, role)) return true;
   if (*argument) return SourceResolve(source, argument, role >= ROLE_X0 ? starts : others, &planner->plan->fault);
-  if (!planner->catalog || role > ROLE_C) return true;
+  if (!planner->catalog || role > ROLE_CV) return true;
+  if (role == ROLE_C && planner->second_order && CatalogHas(planner->catalog, "Cp")) return CatalogFind(planner->catalog, "Cp", source);
   return role == ROLE_E ? CatalogFindMass(planner->catalog, planner->n, source) : CatalogFind(planner->catalog, role_names[role], source);
 }
 
 static void TakeFromModel(const Planner *planner, Role role)
 {
-  const Model    *model  = &planner->options->model;
-  const ModelInfo info   = ModelGetInfo(model);
-  const int64_t   cols[] = {
-        [ROLE_A] = planner->n, [ROLE_E] = info.has_mass ? planner->n : 0, [ROLE_B] = model->inputs, [ROLE_C] = model->outputs};
-  Reader *reader = &planner->plan->readers[role];
+  const Model    *model = &planner->options->model;
+  const ModelInfo info  = ModelGetInfo(model);
+  const int64_t   order = (int64_t)info.n, cols = role == ROLE_B ? model->inputs : role == ROLE_C ? model->outputs : order;
+  Reader         *reader = &planner->plan->readers[role];
 
-  if (cols[role] > 0) planner->plan->shapes[role] = (Shape){ORIGIN_MODEL, planner->n, cols[role], false, false};
+  if (cols > 0 && (role != ROLE_E || info.has_mass)) planner->plan->shapes[role] = (Shape){ORIGIN_MODEL, order, cols, false, false};
   StrFormat(reader->name, sizeof reader->name, "model %s, n0 = %" PetscInt_FMT ", seed %" PetscInt_FMT, info.name, model->n0, model->seed);
 }
 
@@ -99,22 +113,26 @@ static void RequireTall(const Planner *planner, Role role, bool wide, int64_t co
 {
   Plan         *plan   = planner->plan;
   const Reader *reader = &plan->readers[role];
-  const bool    as_is  = reader->rows == planner->n && (cols < 0 || reader->cols == cols);
-  const bool    turned = reader->cols == planner->n && (cols < 0 || reader->rows == cols);
+  const Role    leader = planner->second_order ? ROLE_M : ROLE_A;
+  const int64_t n      = role <= ROLE_CV ? Order(planner) : planner->n;
+  const bool    as_is  = reader->rows == n && (cols < 0 || reader->cols == cols);
+  const bool    turned = reader->cols == n && (cols < 0 || reader->rows == cols);
   char          need[MESSAGE_LENGTH];
 
   if (!as_is && !turned) {
-    if (cols < 0)
-      StrFormat(need, sizeof need, "have %" PRId64 " %s to match A (%s)", planner->n, wide ? "columns" : "rows",
-                plan->readers[ROLE_A].name);
+    if (cols < 0 && n != Order(planner)) StrFormat(need, sizeof need, "have %" PRId64 " rows, for the positions and the velocities", n);
+    else if (cols < 0)
+      StrFormat(need, sizeof need, "have %" PRId64 " %s to match %s (%s)", n, wide ? "columns" : "rows", role_names[leader],
+                plan->readers[leader].name);
     else
-      StrFormat(need, sizeof need, "be %" PRId64 " x %" PRId64 " to match A and %s", wide ? cols : planner->n, wide ? planner->n : cols,
-                role_names[planner->quadratic]);
+      StrFormat(need, sizeof need, "be %" PRId64 " x %" PRId64 " to match %s and %s", wide ? cols : n, wide ? n : cols,
+                n != Order(planner) ? "the positions, the velocities" : role_names[leader],
+                role_names[role == ROLE_CV ? ROLE_C : planner->quadratic]);
     Misfit(planner, role, need);
     return;
   }
   const bool transpose = wide ? turned : !as_is;
-  plan->shapes[role]   = (Shape){ORIGIN_READER, planner->n, transpose ? reader->rows : reader->cols, transpose, false};
+  plan->shapes[role]   = (Shape){ORIGIN_READER, n, transpose ? reader->rows : reader->cols, transpose, false};
   if (transpose != wide)
     StrFormat(NewNote(plan), MESSAGE_LENGTH, "%s (%s) is %" PRId64 " x %" PRId64 ", so it is taken as stored transposed", role_names[role],
               reader->name, reader->rows, reader->cols);
@@ -122,9 +140,43 @@ static void RequireTall(const Planner *planner, Role role, bool wide, int64_t co
 
 static void RaiseMissing(const Planner *planner, Role role)
 {
-  if (planner->catalog && !IsLeftOut(planner, role)) CatalogRaiseMissing(planner->catalog, role_names[role]);
+  if (planner->catalog && !IsLeftOut(planner, role) && role != ROLE_M && role != ROLE_K)
+    CatalogRaiseMissing(planner->catalog, role_names[role]);
   FaultRaise(&planner->plan->fault, "the %s equation needs the matrix %s; give it with -%s FILE%s", planner->filter ? "filter" : "control",
-             role_names[role], role_names[role], role == planner->constant ? ", or give a -Q of order n" : "");
+             role_names[role], RoleOption(role), role == planner->constant ? ", or give a -Q of order n" : "");
+}
+
+static bool IsGiven(const Planner *planner, Role role)
+{
+  return *planner->options->matrix[role] != '\0';
+}
+
+static bool IsSecondOrder(const Planner *planner)
+{
+  const Catalog *catalog = planner->catalog;
+
+  if (planner->options->model.type) return ModelGetInfo(&planner->options->model).second_order;
+  if (IsGiven(planner, ROLE_M) || IsGiven(planner, ROLE_K)) return true;
+  return !IsGiven(planner, ROLE_A) && !CatalogHas(catalog, "A") && CatalogHas(catalog, "M") && CatalogHas(catalog, "K");
+}
+
+/* Some collections call the damping E, so such a matrix is not passed over in silence. */
+static bool PlanStructure(Planner *planner)
+{
+  Plan        *plan = planner->plan;
+  const Shape *M    = &plan->shapes[ROLE_M];
+
+  if (Open(planner, ROLE_M) && (M->rows != M->cols || M->rows == 0)) Misfit(planner, ROLE_M, "be square and not empty");
+  if (M->origin == ORIGIN_NONE) RaiseMissing(planner, ROLE_M);
+  planner->n           = 2 * M->rows;
+  plan->shapes[ROLE_A] = (Shape){ORIGIN_NONE, planner->n, planner->n, false, false};
+  for (Role role = ROLE_D; role <= ROLE_K; role++)
+    if (Open(planner, role)) RequireSquare(planner, role, M->rows, ROLE_M);
+  if (plan->shapes[ROLE_K].origin == ORIGIN_NONE) RaiseMissing(planner, ROLE_K);
+  if (plan->shapes[ROLE_D].origin == ORIGIN_NONE && !IsGiven(planner, ROLE_D) && CatalogHas(planner->catalog, "E"))
+    return Fail(&plan->fault, "%s holds M, K and E, but no D. If E is the damping, name it with -damping; else add -damping none",
+                planner->catalog->path);
+  return !plan->fault.raised;
 }
 
 static bool PlanOperators(Planner *planner)
@@ -132,19 +184,29 @@ static bool PlanOperators(Planner *planner)
   Plan        *plan = planner->plan;
   const Shape *A    = &plan->shapes[ROLE_A];
 
+  planner->second_order = IsSecondOrder(planner);
+  for (Role role = ROLE_A; role <= ROLE_CV; role++)
+    if (IsGiven(planner, role) && role != ROLE_B && role != ROLE_C && planner->second_order == (role <= ROLE_E))
+      return Fail(&plan->fault, "-%s does not belong to a system of %s order; give either -A and -E, or -mass, -damping and -stiffness",
+                  RoleOption(role), planner->second_order ? "second" : "first");
   if (planner->options->model.type) {
     const ModelInfo info = ModelGetInfo(&planner->options->model);
 
     if (info.n >= (double)PETSC_MAX_INT)
       return Fail(&plan->fault, "-model_n0: %.0f states are too large for PETSc's %d-bit indices (PetscInt)", info.n,
                   (int)(CHAR_BIT * sizeof(PetscInt)));
-    planner->n = (int64_t)info.n;
   }
+  if (planner->second_order) return PlanStructure(planner);
   if (Open(planner, ROLE_A) && (A->rows != A->cols || A->rows == 0)) Misfit(planner, ROLE_A, "be square and not empty");
   if (A->origin == ORIGIN_NONE) RaiseMissing(planner, ROLE_A);
   planner->n = A->rows;
   if (Open(planner, ROLE_E)) RequireSquare(planner, ROLE_E, planner->n, ROLE_A);
   return !plan->fault.raised;
+}
+
+static bool Has(const Plan *plan, Role role)
+{
+  return plan->shapes[role].origin != ORIGIN_NONE || plan->shapes[role].cols > 0;
 }
 
 static bool PlanPorts(const Planner *planner)
@@ -153,7 +215,11 @@ static bool PlanPorts(const Planner *planner)
 
   if (Open(planner, ROLE_B)) RequireTall(planner, ROLE_B, false, -1);
   if (Open(planner, ROLE_C)) RequireTall(planner, ROLE_C, true, -1);
-  if (plan->shapes[planner->constant].origin == ORIGIN_NONE && !*planner->options->matrix[ROLE_Q]) RaiseMissing(planner, planner->constant);
+  if (planner->second_order && Open(planner, ROLE_CV)) {
+    RequireTall(planner, ROLE_CV, true, Has(plan, ROLE_C) ? plan->shapes[ROLE_C].cols : -1);
+    plan->shapes[ROLE_C].cols = plan->shapes[ROLE_CV].cols;
+  }
+  if (!Has(plan, planner->constant) && !IsGiven(planner, ROLE_Q)) RaiseMissing(planner, planner->constant);
   const int64_t p = plan->shapes[ROLE_B].cols, q = plan->shapes[ROLE_C].cols;
   const int     limit = planner->n <= SMALL_SYSTEM_STATES ? MAX_PORTS_SMALL_SYSTEM : MAX_PORTS;
   if (p > limit - q)
@@ -220,7 +286,7 @@ static bool PlanWeightsAndStart(const Planner *planner)
   static const Role needing_feedback[] = {ROLE_R, ROLE_S, ROLE_K0};
   Plan             *plan               = planner->plan;
   const Shape      *quadratic          = &plan->shapes[planner->quadratic];
-  const bool        weighs_states      = plan->shapes[planner->constant].origin == ORIGIN_NONE;
+  const bool        weighs_states      = !Has(plan, planner->constant);
 
   for (size_t i = 0; i < sizeof needing_feedback / sizeof *needing_feedback; i++)
     if (quadratic->cols == 0 && *planner->options->matrix[needing_feedback[i]])
@@ -242,7 +308,8 @@ static bool PlanWeightsAndStart(const Planner *planner)
 bool PlanMake(Plan *plan, const Options *options, bool filter)
 {
   Catalog catalog = {0};
-  Planner planner = {plan, options, *options->system ? &catalog : NULL, filter, filter ? ROLE_B : ROLE_C, filter ? ROLE_C : ROLE_B, 0};
+  Planner planner = {plan, options, *options->system ? &catalog : NULL, filter, filter ? ROLE_B : ROLE_C, filter ? ROLE_C : ROLE_B,
+                     0,    false};
 
   const bool made = (!planner.catalog || CatalogOpen(&catalog, options->system, &plan->fault)) && PlanOperators(&planner) &&
                     PlanPorts(&planner) && PlanWeightsAndStart(&planner);

@@ -8,7 +8,8 @@
 
 typedef enum { ORIGIN_NONE, ORIGIN_READER, ORIGIN_MODEL } Origin;
 
-/* A matrix as the solver takes it: B, C^T, S, X0 and K0^T are tall. */
+/* A matrix as the solver takes it: B, C^T, S, X0 and K0^T are tall. A second-order system has no A, and may have no C, but their
+   shapes tell its count of states and of outputs all the same. */
 typedef struct {
   Origin  origin;
   int64_t rows, cols;

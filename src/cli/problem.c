@@ -24,12 +24,13 @@ PetscErrorCode ProblemPlan(Problem *problem, const Options *options, ARE are)
    rows are mostly empty has no solution, and its n is not backed by the size of its file. */
 static PetscInt FewestEntries(Role role, PetscInt n)
 {
-  return role == ROLE_A && n > SMALL_SYSTEM_STATES ? n / 2 : 0;
+  return (role == ROLE_A || role == ROLE_M) && n > SMALL_SYSTEM_STATES ? n / 2 : 0;
 }
 
 static PetscErrorCode LoadMatrix(Problem *problem, const Options *options, Role role)
 {
-  static const ModelPart parts[ROLE_COUNT] = {[ROLE_A] = MODEL_A, [ROLE_E] = MODEL_E, [ROLE_B] = MODEL_B, [ROLE_C] = MODEL_CT};
+  static const ModelPart parts[ROLE_COUNT] = {[ROLE_A] = MODEL_A, [ROLE_E] = MODEL_E, [ROLE_M] = MODEL_M, [ROLE_D] = MODEL_D,
+                                              [ROLE_K] = MODEL_K, [ROLE_B] = MODEL_B, [ROLE_C] = MODEL_CT};
   const Shape           *shape             = &problem->plan.shapes[role];
   const PetscInt         rows = (PetscInt)shape->rows, cols = (PetscInt)shape->cols;
   Reader                *reader = &problem->plan.readers[role];
@@ -38,7 +39,7 @@ static PetscErrorCode LoadMatrix(Problem *problem, const Options *options, Role 
   PetscFunctionBeginUser;
   if (shape->origin == ORIGIN_NONE) PetscFunctionReturn(PETSC_SUCCESS);
   if (shape->origin == ORIGIN_MODEL) PetscCall(ModelCreate(PETSC_COMM_WORLD, &options->model, parts[role], matrix));
-  else if (role <= ROLE_E || shape->sparse) PetscCall(LoadSparse(PETSC_COMM_WORLD, reader, rows, FewestEntries(role, rows), matrix));
+  else if (role <= ROLE_K || shape->sparse) PetscCall(LoadSparse(PETSC_COMM_WORLD, reader, rows, FewestEntries(role, rows), matrix));
   else PetscCall(LoadDense(PETSC_COMM_WORLD, reader, rows, cols, shape->transpose, matrix));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -47,16 +48,18 @@ PetscErrorCode ProblemLoad(Problem *problem, const Options *options, ARE are)
 {
   const Mat   *M          = problem->matrices;
   const bool   from_model = options->model.type != NULL;
+  const Role   first      = problem->plan.shapes[ROLE_M].origin == ORIGIN_NONE ? ROLE_A : ROLE_M;
   const double start      = MPI_Wtime();
 
   PetscFunctionBeginUser;
   /* A file comes first, so that a header with an absurd n is blamed, and not the memory. */
-  if (!from_model) PetscCall(LoadMatrix(problem, options, ROLE_A));
+  if (!from_model) PetscCall(LoadMatrix(problem, options, first));
   PetscCall(MemoryCheck(problem->plan.shapes, &options->model));
-  for (Role role = from_model ? ROLE_A : ROLE_E; role < ROLE_COUNT; role++) PetscCall(LoadMatrix(problem, options, role));
+  for (Role role = from_model ? first : first + 1; role < ROLE_COUNT; role++) PetscCall(LoadMatrix(problem, options, role));
   problem->read_seconds += MPI_Wtime() - start;
-  PetscCall(ARESetOperators(are, M[ROLE_A], M[ROLE_E]));
-  if (M[ROLE_B] || M[ROLE_C]) PetscCall(ARESetInputOutput(are, M[ROLE_B], M[ROLE_C]));
+  if (M[ROLE_M]) PetscCall(ARESetSecondOrder(are, M[ROLE_M], M[ROLE_D], M[ROLE_K], M[ROLE_B], M[ROLE_C], M[ROLE_CV]));
+  else PetscCall(ARESetOperators(are, M[ROLE_A], M[ROLE_E]));
+  if (M[ROLE_A] && (M[ROLE_B] || M[ROLE_C])) PetscCall(ARESetInputOutput(are, M[ROLE_B], M[ROLE_C]));
   PetscCall(ARESetWeights(are, M[ROLE_Q], M[ROLE_R], M[ROLE_S]));
   if (M[ROLE_X0]) PetscCall(ARESetInitialFactor(are, M[ROLE_X0]));
   if (M[ROLE_K0]) PetscCall(ARESetInitialGain(are, M[ROLE_K0]));

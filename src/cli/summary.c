@@ -42,7 +42,8 @@ PetscErrorCode SummarizeProblem(const Problem *problem, ARE are)
   const char *lyapunov = problem->filter ? "Lyapunov (no C)" : "Lyapunov (no B)";
   PrintLine("equation", "%s, %s form, n = %" PetscInt_FMT ", p = %" PetscInt_FMT ", q = %" PetscInt_FMT "%s",
             ProblemHasGain(problem) ? "Riccati" : lyapunov, AREForms[form], (PetscInt)plan->shapes[ROLE_A].rows,
-            (PetscInt)plan->shapes[ROLE_B].cols, (PetscInt)plan->shapes[ROLE_C].cols, problem->matrices[ROLE_E] ? "" : ", E = I");
+            (PetscInt)plan->shapes[ROLE_B].cols, (PetscInt)plan->shapes[ROLE_C].cols,
+            problem->matrices[ROLE_E] || problem->matrices[ROLE_M] ? "" : ", E = I");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -60,7 +60,7 @@ static bool CutEnding(char *name, const char *ending)
   return true;
 }
 
-/* The role is the last letter before the ending, as in A.mtx, rail_A.mtx.gz and rail.A. */
+/* The role is the last letter before the ending, as in A.mtx, rail_A.mtx.gz and rail.A; or it is Cp or Cv. */
 static void ClassifyFile(const Catalog *catalog, CatalogItem *item)
 {
   static const char *const endings[] = {".mtx", ".mm", ".petsc", ".bin", ".mat", ".txt", ".csv", ".tsv", ".dat"};
@@ -73,7 +73,9 @@ static void ClassifyFile(const Catalog *catalog, CatalogItem *item)
   StrFormat(stem, sizeof item->stem, "%s", item->name);
   (void)CutEnding(stem, ".gz");
   for (size_t i = 0; i < sizeof endings / sizeof *endings && !item->is_matrix; i++) item->is_matrix = CutEnding(stem, endings[i]);
-  const size_t length = strlen(stem);
+  size_t length = strlen(stem);
+  if (length > 1 && stem[length - 2] == 'C' && strchr("pv", stem[length - 1]) && (length == 2 || strchr("._-", stem[length - 3])))
+    item->role[1] = stem[--length];
   if (length == 0 || (length > 1 && !strchr("._-", stem[length - 2]))) return;
   /* plot.m and main.c are programs. */
   if (!item->is_matrix && islower((unsigned char)stem[length - 1]) && !FileIsMatrixMarket(source.path)) return;

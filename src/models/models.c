@@ -1,9 +1,9 @@
 #include "compat.h"
 #include "models/model_type.h"
 
-enum { MAX_NEIGHBOURS = 27, NAME_LENGTH = 256 };
+enum { NAME_LENGTH = 256 };
 
-static const ModelType *const types[] = {&model_laplace3d, &model_convdiff2d, &model_heat2d};
+static const ModelType *const types[] = {&model_laplace3d, &model_convdiff2d, &model_heat2d, &model_oseen2d, &model_cantilever2d};
 
 static PetscErrorCode FindType(MPI_Comm comm, const char name[], const ModelType **type)
 {
@@ -59,10 +59,10 @@ PetscErrorCode ModelSetFromOptions(MPI_Comm comm, Model *model)
 ModelInfo ModelGetInfo(const Model *model)
 {
   const ModelType *type = model->type;
-  double           n    = 1;
+  double           n    = type->size ? type->size(model->n0) : 1;
 
   for (int d = 0; d < type->dimensions; d++) n *= (double)model->n0;
-  return (ModelInfo){type->name, n, n * type->stencil_points, type->E != NULL};
+  return (ModelInfo){type->name, n, n * type->stencil_points, type->E || (type->row && !type->second_order), type->second_order};
 }
 
 /* The strips' edges are compared in integers, so a grid point on an edge falls on the right side. */
@@ -75,11 +75,21 @@ PetscScalar ModelStrip(const Model *model, ModelPart part, PetscInt row, PetscIn
   return 10 * i > left * (n0 + 1) && 10 * i <= right * (n0 + 1) && j * cols / n0 == col;
 }
 
-/* The nonzero entries of a row, by ascending column. Returns their count. */
-static PetscInt GetRow(const Model *model, ModelStencil *stencil, PetscInt row, PetscInt cols[], PetscScalar values[])
+void ModelRowAdd(ModelRow *entries, PetscInt col, PetscScalar value)
+{
+  PetscInt k = 0;
+
+  if (value == 0) return;
+  while (k < entries->count && entries->cols[k] != col) k++;
+  if (k == entries->count) entries->values[entries->count++] = 0;
+  entries->cols[k] = col;
+  entries->values[k] += value;
+}
+
+static void StencilRow(const Model *model, ModelStencil *stencil, PetscInt row, ModelRow *entries)
 {
   const int dimensions = model->type->dimensions;
-  PetscInt  point[MAX_DIMENSIONS], offset[MAX_DIMENSIONS], neighbours = 1, count = 0;
+  PetscInt  point[MAX_DIMENSIONS], offset[MAX_DIMENSIONS], neighbours = 1;
 
   for (PetscInt d = 0, rest = row; d < dimensions; d++, rest /= model->n0, neighbours *= 3) point[d] = rest % model->n0;
   for (PetscInt k = 0; k < neighbours; k++) {
@@ -91,44 +101,48 @@ static PetscInt GetRow(const Model *model, ModelStencil *stencil, PetscInt row, 
       col += offset[d] * stride;
       inside = inside && point[d] + offset[d] >= 0 && point[d] + offset[d] < model->n0;
     }
-    values[count] = inside ? stencil(model->n0, point, offset) : 0;
-    if (values[count] != 0) cols[count++] = (PetscInt)col;
+    if (inside) ModelRowAdd(entries, (PetscInt)col, stencil(model->n0, point, offset));
   }
-  return count;
 }
 
-static PetscErrorCode Preallocate(const Model *model, ModelStencil *stencil, PetscLayout rows, Mat matrix)
+static void GetRow(const Model *model, ModelPart part, PetscInt row, ModelRow *entries)
 {
-  PetscInt    cols[MAX_NEIGHBOURS], *own, *other;
-  PetscScalar values[MAX_NEIGHBOURS];
+  const ModelType *type = model->type;
+
+  entries->count = 0;
+  if (type->row) type->row(model->n0, part, row, entries);
+  else StencilRow(model, part == MODEL_A ? type->A : type->E, row, entries);
+}
+
+static PetscErrorCode Preallocate(const Model *model, ModelPart part, PetscLayout rows, Mat matrix)
+{
+  PetscInt *own, *other;
+  ModelRow  entries;
 
   PetscFunctionBeginUser;
   PetscCall(PetscCalloc2(rows->n, &own, rows->n, &other));
   for (PetscInt i = 0; i < rows->n; i++) {
-    const PetscInt count = GetRow(model, stencil, rows->rstart + i, cols, values);
-
-    for (PetscInt k = 0; k < count; k++) own[i] += cols[k] >= rows->rstart && cols[k] < rows->rend;
-    other[i] = count - own[i];
+    GetRow(model, part, rows->rstart + i, &entries);
+    for (PetscInt k = 0; k < entries.count; k++) own[i] += entries.cols[k] >= rows->rstart && entries.cols[k] < rows->rend;
+    other[i] = entries.count - own[i];
   }
   PetscCall(MatXAIJSetPreallocation(matrix, 1, own, other, NULL, NULL));
   PetscCall(PetscFree2(own, other));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CreateSparse(MPI_Comm comm, const Model *model, ModelStencil *stencil, PetscLayout rows, Mat *matrix)
+static PetscErrorCode CreateSparse(MPI_Comm comm, const Model *model, ModelPart part, PetscLayout rows, Mat *matrix)
 {
-  PetscInt    cols[MAX_NEIGHBOURS];
-  PetscScalar values[MAX_NEIGHBOURS];
+  ModelRow entries;
 
   PetscFunctionBeginUser;
   PetscCall(MatCreate(comm, matrix));
   PetscCall(MatSetSizes(*matrix, rows->n, rows->n, rows->N, rows->N));
   PetscCall(MatSetType(*matrix, MATAIJ));
-  PetscCall(Preallocate(model, stencil, rows, *matrix));
+  PetscCall(Preallocate(model, part, rows, *matrix));
   for (PetscInt row = rows->rstart; row < rows->rend; row++) {
-    const PetscInt count = GetRow(model, stencil, row, cols, values);
-
-    PetscCall(MatSetValues(*matrix, 1, &row, count, cols, values, INSERT_VALUES));
+    GetRow(model, part, row, &entries);
+    PetscCall(MatSetValues(*matrix, 1, &row, entries.count, entries.cols, entries.values, INSERT_VALUES));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -156,7 +170,7 @@ PetscErrorCode ModelCreate(MPI_Comm comm, const Model *model, ModelPart part, Ma
   PetscFunctionBeginUser;
   PetscCall(PetscLayoutCreateFromSizes(comm, PETSC_DECIDE, (PetscInt)ModelGetInfo(model).n, 1, &rows));
   if (part == MODEL_B || part == MODEL_CT) PetscCall(CreateTall(comm, model, part, rows, matrix));
-  else PetscCall(CreateSparse(comm, model, part == MODEL_A ? model->type->A : model->type->E, rows, matrix));
+  else PetscCall(CreateSparse(comm, model, part, rows, matrix));
   PetscCall(PetscLayoutDestroy(&rows));
   PetscCall(MatAssemblyBegin(*matrix, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(*matrix, MAT_FINAL_ASSEMBLY));

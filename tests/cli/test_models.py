@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy.io
 import scipy.linalg
 import scipy.sparse
 
@@ -55,7 +56,31 @@ def test_heat2d_has_the_eigenvalues_of_bilinear_elements(tmp_path):
     assert model["C"].sum() == pytest.approx(100 * 0.2 * 0.9)
 
 
-@pytest.mark.parametrize(("name", "n0", "ranks"), [("laplace3d", 4, 3), ("convdiff2d", 7, 2), ("heat2d", 2, 5)])
+@pytest.mark.parametrize(("name", "n0", "ranks"), [("laplace3d", 4, 3), ("convdiff2d", 7, 2), ("heat2d", 2, 5), ("oseen2d", 3, 2)])
 def test_the_numbers_do_not_depend_on_the_ranks(tmp_path, name, n0, ranks):
     serial = built(tmp_path / "serial", name, n0, "-model_outputs", 2)
     np.testing.assert_equal(built(tmp_path / "parallel", name, n0, "-model_outputs", 2, ranks=ranks), serial)
+
+
+def test_oseen2d_has_the_slowest_stokes_mode_of_a_channel(tmp_path):
+    """The wind only transports, so the symmetric part is Stokes's operator, with a loss through the outlet. In a long channel without
+    net flux, the lowest eigenvalue of that is 37.25 times the viscosity."""
+    model = built(tmp_path, "oseen2d", 8)
+    moving = model["E"].diagonal() > 0
+    A, divergence = model["A"][moving][:, moving], model["A"][~moving][:, moving]
+    np.testing.assert_array_equal(model["A"][moving][:, ~moving], divergence.T)
+    assert (moving.sum(), np.linalg.matrix_rank(divergence)) == (32 * 15, 32 * 8)
+    flows = scipy.linalg.null_space(divergence)
+    rates = scipy.linalg.eigh(-flows.T @ (A + A.T) @ flows / 2, flows.T @ model["E"][moving][:, moving] @ flows, eigvals_only=True)
+    assert rates[0] == pytest.approx(0.01 * 37.25, rel=0.06)
+    assert model["B"].sum() == pytest.approx(100 * 7 / 8)
+
+
+def test_cantilever2d_bends_and_swings_like_a_beam(tmp_path):
+    run_parric("-model", "cantilever2d", "-model_n0", 8, "-no_solve", "-out_system", tmp_path, ranks=2, check_leaks=True)
+    M, D, K, B, C = (dense(scipy.io.mmread(str(tmp_path / f"{name}.mtx"))) for name in "MDKBC")
+    rigidity, mass = 2.1e11 * 0.01 * 0.125**3 / 12, 7850 * 0.01 * 0.125
+    assert (C @ np.linalg.solve(K, B)).item() == pytest.approx(1e6 / (3 * rigidity), rel=0.02)
+    lowest = scipy.linalg.eigh(K, M, eigvals_only=True, subset_by_index=[0, 0])[0]
+    assert np.sqrt(lowest) == pytest.approx(3.516 * np.sqrt(rigidity / mass), rel=0.02)
+    np.testing.assert_allclose(D, 2 * M + 1e-5 * K, atol=1e-12 * abs(D).max())

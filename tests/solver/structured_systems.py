@@ -11,6 +11,8 @@ import numpy as np
 import scipy.linalg
 from batch import Case
 
+GAIN_TOL = 1e-4  # the default of -are_gain_tol
+SUCCESS = ("CONVERGED_TOL", "CONVERGED_ROUNDING")
 DESCRIPTORS = ("index1", "stabilized", "stabilized enclosed", "index2", "flow", "enclosed")
 DAMPINGS = ("none", "rayleigh", "points", "gyroscopic")
 FIRST_ORDER_FORMS = ("usual", "explicit", "stiffness", "symmetric")
@@ -144,6 +146,17 @@ class Disguise:
             return np.linalg.norm(gain @ np.linalg.inv(self.columns) - answer.gain) / np.linalg.norm(answer.gain)
         factor = answer.E.T @ self.rows.T @ result.Z
         return np.linalg.norm(factor @ factor.T - answer.solution) / np.linalg.norm(answer.solution)
+
+
+def fault(disguise, answer, result, must_solve=True):
+    if result.reason == "ERROR":
+        return " ".join(result.message.split())[-600:]
+    if result.reason not in SUCCESS:
+        return f"{result.reason} at the residual {result.residual:.1e}" if must_solve else None
+    if not result.stable:
+        return "no verdict of stability"
+    error = disguise.error(result, answer)
+    return None if error <= GAIN_TOL else f"the error is {error:.1e}"
 
 
 def undisguised(plant, form="control"):

@@ -14,21 +14,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 import pytest
 from batch import solve_batch
-from structured_systems import dense_answer, random_problem
+from structured_systems import dense_answer, fault, random_problem
 
-GAIN_TOL = 1e-4  # the default of -are_gain_tol
-SUCCESS = ("CONVERGED_TOL", "CONVERGED_ROUNDING")
-
-
-def fault(disguise, answer, result, must_solve=True):
-    if result.reason == "ERROR":
-        return " ".join(result.message.split())[-600:]
-    if result.reason not in SUCCESS:
-        return f"{result.reason} at the residual {result.residual:.1e}" if must_solve else None
-    if not result.stable:
-        return "no verdict of stability"
-    error = disguise.error(result, answer)
-    return None if error <= GAIN_TOL else f"the error is {error:.1e}"
 
 
 def search(seed, numbers, ranks, folder, keep):
