@@ -34,6 +34,9 @@ static const PetscReal WIDEST_TREND = 1e20;
    They are skewed if other units would lower |B| |C| by the third factor. */
 static const PetscReal DENSE_PRODUCT = 1e-4, DENSE_NODES = 0.8, SKEWED = 16;
 
+/* Without B, the sizes in a dense C show a ramp of units if the trend accounts for this share of their variance. */
+static const PetscReal EXPLAINED = 0.5;
+
 /* Whether more than this share of all nodes is counted. */
 static PetscErrorCode IsMoreThan(const Network *network, PetscReal count, PetscReal share, PetscBool *more)
 {
@@ -283,6 +286,54 @@ static PetscErrorCode RemoveRoughness(Network *network)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* Over the nodes at which c is not zero: their count, the variances of log c and of u, and their covariance. u may be NULL. */
+typedef struct {
+  PetscReal count, of_c, of_u, of_both;
+} Moments;
+
+static PetscErrorCode OutputMoments(const Network *network, const PetscReal u[], Moments *moments)
+{
+  enum { COUNT, C, U, CC, UU, CU, SUMS };
+  PetscReal sums[SUMS] = {0};
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < network->rows; i++) {
+    if (!(network->c[i] > 0)) continue;
+
+    const PetscReal c = PetscLogReal(network->c[i]), v = u ? u[i] : 0, terms[] = {1, c, v, c * c, v * v, c * v};
+
+    for (int k = 0; k < SUMS; k++) sums[k] += terms[k];
+  }
+  PetscCall(NetworkSum(network, SUMS, sums));
+  for (int k = C; k < SUMS; k++) sums[k] /= PetscMax(sums[COUNT], 1);
+  *moments = (Moments){sums[COUNT], sums[CC] - sums[C] * sums[C], sums[UU] - sums[U] * sums[U], sums[CU] - sums[C] * sums[U]};
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Whether there is no B, and C is dense with entries of very different sizes. */
+static PetscErrorCode AreLoneOutputsUneven(const Network *network, PetscBool *uneven)
+{
+  PetscReal lowest, highest;
+  Moments   moments = {0};
+
+  PetscFunctionBegin;
+  PetscCall(NetworkRange(network, network->b, &lowest, &highest));
+  if (highest == 0) PetscCall(OutputMoments(network, NULL, &moments));
+  *uneven = (PetscBool)(moments.count > DENSE_NODES * network->layout->n && moments.of_c > PetscSqr(PetscLogReal(SKEWED)));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The share of the trend that levels c, if the trend explains its unevenness; else 0. */
+static PetscErrorCode FitOutputs(const Network *network, const PetscReal trend[], PetscReal *share)
+{
+  Moments moments;
+
+  PetscFunctionBegin;
+  PetscCall(OutputMoments(network, trend, &moments));
+  *share = PetscSqr(moments.of_both) > EXPLAINED * moments.of_c * moments.of_u ? moments.of_both / moments.of_u : 0;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Whether E couples most nodes both ways, so that the trend comes from it, and holds no convection. */
 static PetscErrorCode IsMassCoupled(const Network *network, PetscBool *coupled)
 {
@@ -299,10 +350,10 @@ static PetscErrorCode IsMassCoupled(const Network *network, PetscBool *coupled)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The least share of the trend that rids most nodes of growth; all of it if none does. */
+/* Moves the share of the trend towards 1, until most nodes are rid of growth. */
 static PetscErrorCode NeededShare(const Network *network, const PetscReal trend[], PetscReal *share)
 {
-  PetscReal too_little = 0;
+  PetscReal too_little = *share;
 
   PetscFunctionBegin;
   *share = 1;
@@ -319,18 +370,21 @@ static PetscErrorCode NeededShare(const Network *network, const PetscReal trend[
 
 static PetscErrorCode RemoveTrend(Network *network, PetscReal widest)
 {
-  PetscReal *trend, share = 1, lowest, highest;
-  PetscBool  by_mass, grow;
+  PetscReal *trend, share = 0, lowest, highest;
+  PetscBool  by_mass, grow, uneven = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(IsMassCoupled(network, &by_mass));
   PetscCall(MostGrow(network, 0, NULL, &grow));
-  if (!by_mass && !grow) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AreLoneOutputsUneven(network, &uneven));
+  if (!by_mass && !grow && !uneven) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscMalloc1(network->nodes, &trend));
   PetscCall(LeastSquares(network, NULL, trend));
-  if (!by_mass) PetscCall(NeededShare(network, trend, &share));
+  if (uneven) PetscCall(FitOutputs(network, trend, &share));
+  if (by_mass) share = 1;
+  else if (grow || share != 0) PetscCall(NeededShare(network, trend, &share));
   PetscCall(NetworkRange(network, trend, &lowest, &highest));
-  if (share * (highest - lowest) <= PetscLogReal(widest)) PetscCall(Apply(network, share, trend));
+  if (PetscAbsReal(share) * (highest - lowest) <= PetscLogReal(widest)) PetscCall(Apply(network, share, trend));
   PetscCall(PetscFree(trend));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -338,7 +392,7 @@ static PetscErrorCode RemoveTrend(Network *network, PetscReal widest)
 /* Changes nothing, after a few passes over the edges, if the units look natural. */
 PetscErrorCode NetworkSymmetrize(Network *network)
 {
-  PetscBool wild, grow = PETSC_FALSE, conservative = PETSC_FALSE, skewed = PETSC_FALSE, dense = PETSC_FALSE;
+  PetscBool wild, grow = PETSC_FALSE, conservative = PETSC_FALSE, skewed = PETSC_FALSE, dense = PETSC_FALSE, uneven = PETSC_FALSE;
 
   PetscFunctionBegin;
   PetscCall(HasWildEntry(network, &wild));
@@ -347,7 +401,8 @@ PetscErrorCode NetworkSymmetrize(Network *network)
   if (conservative) grow = PETSC_FALSE;
   PetscCall(AreTermsSkewed(network, &skewed));
   if (wild || grow || skewed) PetscCall(AreTermsDense(network, &dense));
-  network->natural = (PetscBool)(!wild && !grow && !dense);
+  PetscCall(AreLoneOutputsUneven(network, &uneven));
+  network->natural = (PetscBool)(!wild && !grow && !dense && !uneven);
   if (network->natural) PetscFunctionReturn(PETSC_SUCCESS);
   if (dense && skewed) PetscCall(EqualizeTerms(network));
   PetscCall(RemoveRoughness(network));

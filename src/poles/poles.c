@@ -32,6 +32,7 @@ PetscErrorCode PolesRecord(Poles *poles, const Pencil *pencil, Pole pole, PetscI
   Dense           turn      = {0};
 
   PetscFunctionBegin;
+  if (poles->ritz.directions.rows != carry.cols) PetscCall(DenseFree(&poles->ritz.directions)); /* G has changed since */
   for (PetscInt j = 0; j < poles->ritz.count; j++) {
     const PetscReal factor = StepFactor(poles->ritz, j, effective, efficiency);
 

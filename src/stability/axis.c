@@ -15,6 +15,9 @@ enum { MOST_CANDIDATES = 4 };
 static const PetscReal OFFSET = 1e-7;
 enum { KRYLOV_STEPS = 6, RANDOM_COLUMNS = 2, RAYLEIGH_STEPS = 3 };
 
+/* Up to this order the test is made on the whole space. */
+enum { WHOLE_ORDER = 60 };
+
 /* A relative defect of the Hautus test that rounding explains. */
 static const PetscReal NO_DEFECT = 500 * PETSC_MACHINE_EPSILON;
 
@@ -23,12 +26,13 @@ typedef struct {
   Dense a, e, c;
 } Restriction;
 
-/* A rational Krylov space of the transposed pencil. With B in its first block it also serves G. */
+/* A rational Krylov space of the transposed pencil. With B in its first block it also serves G. Each step starts from the last
+   solution as it is, or from its real part: unlike Arnoldi's method, inverse iteration gives y to full accuracy. */
 static PetscErrorCode KrylovBasis(const Equation *equation, Shifted *transposed, Pole pole, Dense *Y)
 {
   const Pencil      *pencil = transposed->pencil;
   const Layout      *layout = &pencil->layout;
-  Dense              block = {0}, rhs = {0};
+  Dense              block = {0}, rhs = {0}, norms = {0};
   AREConvergedReason failure = ARE_ITERATING;
 
   PetscFunctionBegin;
@@ -36,20 +40,26 @@ static PetscErrorCode KrylovBasis(const Equation *equation, Shifted *transposed,
   PetscCall(TallRandom(layout, RANDOM_COLUMNS, 9, &rhs));
   PetscCall(PencilProjectImages(pencil, rhs));
   PetscCall(DenseAppend(DenseColumns(equation->B, 0, equation->F.cols), &rhs));
-
-  const PetscInt width = rhs.cols * (pole.im != 0 ? 2 : 1);
-
-  for (int step = 0; step < KRYLOV_STEPS && rhs.cols && Y->cols < pencil->order; step++) {
+  for (int step = 0; step < KRYLOV_STEPS && Y->cols < pencil->order; step++) {
+    PetscCall(TallColumnNorms(layout, rhs, &norms));
+    for (PetscInt j = 0; j < rhs.cols; j++) DenseScale(norms.a[j] > 0 ? 1 / norms.a[j] : 0, DenseColumns(rhs, j, 1));
     PetscCall(ShiftedSolve(transposed, &pole, PETSC_FALSE, NO_DEFECT, rhs, &block, &failure));
     if (failure != ARE_ITERATING) break;
+    PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, DenseColumns(block, 0, rhs.cols), &rhs));
     PetscCall(OrthonormalizeAgainstBlock(layout, *Y, *Y, 10 * PETSC_MACHINE_EPSILON, &block));
     if (pencil->descriptor) PetscCall(PencilProjectStates(pencil, block)); /* cancellation has magnified the errors */
     if (pencil->descriptor) PetscCall(OrthonormalizeAgainstBlock(layout, *Y, *Y, PETSC_SQRT_MACHINE_EPSILON, &block));
-    block.cols = PetscMin(PetscMin(block.cols, 2 * width), pencil->order - Y->cols);
-    PetscCall(DenseAppend(block, Y));
-    PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, block, &rhs));
+    PetscCall(DenseAppend(DenseColumns(block, 0, PetscMin(block.cols, pencil->order - Y->cols)), Y));
   }
-  PetscCall(DenseFree(&block, &rhs));
+  PetscCall(DenseFree(&block, &rhs, &norms));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode WholeSpace(const Layout *layout, Dense *Y)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseCreate(layout->rows, layout->n, Y));
+  for (PetscInt i = 0; i < layout->rows; i++) AT(*Y, i, layout->first + i) = 1;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -125,7 +135,8 @@ static PetscErrorCode TestFrequency(const Equation *equation, Shifted *transpose
 
   PetscFunctionBegin;
   mode->frequency = omega;
-  PetscCall(KrylovBasis(equation, transposed, (Pole){OFFSET * pencil->largest, omega}, &Y));
+  if (layout->n <= WHOLE_ORDER && !pencil->descriptor) PetscCall(WholeSpace(layout, &Y));
+  else PetscCall(KrylovBasis(equation, transposed, (Pole){OFFSET * pencil->largest, omega}, &Y));
   if (Y.cols) PetscCall(Restrict(equation, transposed->pencil, Y, &triangle, &small));
   if (Y.cols && layout->root) PetscCall(HautusTest(&small, pencil->largest, mode, &vector));
   PetscCall(FlagBroadcast(layout, &mode->found));
