@@ -39,6 +39,7 @@ typedef const char *AREType;
 #define AREPNK      "pnk"      /* projected Newton-Kleinman with exact line search */
 #define AREGALERKIN "galerkin" /* the projected Riccati equation, solved directly */
 #define ARERADI     "radi"     /* the low-rank Riccati ADI iteration */
+#define ARENEWTON   "newton"   /* the inexact Newton-Kleinman method, which solves each Lyapunov equation on its own */
 
 typedef enum { ARE_FORM_CONTROL, ARE_FORM_FILTER, ARE_FORM_TRANSPOSED } AREForm;
 PARRIC_EXTERN const char *const AREForms[];
@@ -55,6 +56,12 @@ typedef enum {
   ARE_PNK_FORCING_QUADRATIC    /* eta_k = min(0.1, 0.9 residual_k) */
 } AREPNKForcing;
 PARRIC_EXTERN const char *const AREPNKForcings[];
+
+typedef enum {
+  ARE_NEWTON_INNER_ADI,     /* the low-rank ADI method */
+  ARE_NEWTON_INNER_EXTENDED /* K-PIK: projection on an extended Krylov space */
+} ARENewtonInner;
+PARRIC_EXTERN const char *const ARENewtonInners[];
 
 typedef enum {
   ARE_CONVERGED_ROUNDING        = 3, /* a success: only rounding keeps the residual above the default tolerance */
@@ -225,6 +232,15 @@ PARRIC_EXTERN PetscErrorCode AREPNKGetStabilityCap(ARE are, PetscBool *cap);
 /* Computes the gain and stores no Z (-are_radi_gain_only). */
 PARRIC_EXTERN PetscErrorCode ARERADISetGainOnly(ARE are, PetscBool gain_only);
 PARRIC_EXTERN PetscErrorCode ARERADIGetGainOnly(ARE are, PetscBool *gain_only);
+/* The solver of each Newton step's Lyapunov equation; ADI by default (-are_newton_inner). */
+PARRIC_EXTERN PetscErrorCode ARENewtonSetInner(ARE are, ARENewtonInner inner);
+PARRIC_EXTERN PetscErrorCode ARENewtonGetInner(ARE are, ARENewtonInner *inner);
+/* How exactly that equation is solved (-are_newton_forcing). */
+PARRIC_EXTERN PetscErrorCode ARENewtonSetForcing(ARE are, AREPNKForcing forcing);
+PARRIC_EXTERN PetscErrorCode ARENewtonGetForcing(ARE are, AREPNKForcing *forcing);
+/* Solves it in full, and then the Riccati equation projected on the range of its solution (-are_newton_galerkin). */
+PARRIC_EXTERN PetscErrorCode ARENewtonSetGalerkin(ARE are, PetscBool galerkin);
+PARRIC_EXTERN PetscErrorCode ARENewtonGetGalerkin(ARE are, PetscBool *galerkin);
 
 /* ---- Shifted solves: (s E - A) X = F, or with its transpose in the control form. ---- */
 

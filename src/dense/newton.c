@@ -40,16 +40,16 @@ static PetscReal Bisect(const Quartic *p, PetscReal left, PetscReal right)
   return right;
 }
 
-/* The slope is monotone between the inflection points, so each such piece of (0, 2] holds at most one minimum. */
-static PetscReal QuarticMinimizer(const Quartic *p)
+/* The slope is monotone between the inflection points, so each such piece of (0, longest] holds at most one minimum. */
+static PetscReal QuarticMinimizer(const Quartic *p, PetscReal longest)
 {
   const PetscReal a = 6 * p->delta, b = 6 * (p->epsilon - p->zeta), c = p->alpha + p->beta - 2 * p->gamma - 2 * p->epsilon;
   const PetscReal discriminant = b * b - 4 * a * c;
-  PetscReal       ends[] = {0, 0, 0, LONGEST_STEP}, best = 1;
+  PetscReal       ends[] = {0, 0, 0, longest}, best = 1;
 
   if (a > 0 && discriminant > 0) {
-    ends[1] = PetscClipInterval((-b - PetscSqrtReal(discriminant)) / (2 * a), 0, LONGEST_STEP);
-    ends[2] = PetscClipInterval((-b + PetscSqrtReal(discriminant)) / (2 * a), 0, LONGEST_STEP);
+    ends[1] = PetscClipInterval((-b - PetscSqrtReal(discriminant)) / (2 * a), 0, longest);
+    ends[2] = PetscClipInterval((-b + PetscSqrtReal(discriminant)) / (2 * a), 0, longest);
   }
   for (int i = 0; i < 3; i++) {
     if (!(ends[i] < ends[i + 1] && QuarticHalfSlope(p, ends[i]) < 0)) continue;
@@ -59,6 +59,22 @@ static PetscReal QuarticMinimizer(const Quartic *p)
     if (QuarticValue(p, t) < QuarticValue(p, best)) best = t;
   }
   return best;
+}
+
+/* The lambda in (0, longest] that minimizes the residual. R, L and W are in orthonormal coordinates. */
+PetscReal LineSearchLength(Dense R, Dense L, Dense W, PetscReal longest)
+{
+  return QuarticMinimizer(&(Quartic){DenseDot(R, R), DenseDot(L, L), DenseDot(R, L), DenseDot(W, W), DenseDot(R, W), DenseDot(L, W)},
+                          longest);
+}
+
+/* Overwrites R with the residual after the step, and returns its norm. The quartic itself would lose half of the digits. */
+PetscReal LineSearchResidual(Dense R, Dense L, Dense W, PetscReal length)
+{
+  DenseScale(1 - length, R);
+  DenseAdd(length, L, R);
+  DenseAdd(-length * length, W, R);
+  return DenseNorm(R);
 }
 
 /* [0, outer^T; outer, 0] in orthonormal coordinates. */
@@ -140,17 +156,10 @@ static PetscErrorCode SearchLine(const Projected *projected, PetscReal scale, De
   DenseScale(1 / scale, W);
   DenseScale(1 / scale, r);
   DenseScale(1 / scale, l);
-
-  const Quartic   p = {DenseDot(r, r), DenseDot(l, l), DenseDot(r, l), DenseDot(W, W), DenseDot(r, W), DenseDot(l, W)};
-  const PetscReal t = QuarticMinimizer(&p);
-
-  step->before   = PetscSqrtReal(p.alpha);
-  step->lyapunov = PetscSqrtReal(p.beta);
-  step->length   = t;
-  DenseScale(1 - t, r); /* the quartic itself would lose half of the digits */
-  DenseAdd(t, l, r);
-  DenseAdd(-t * t, W, r);
-  step->after = DenseNorm(r);
+  step->before   = DenseNorm(r);
+  step->lyapunov = DenseNorm(l);
+  step->length   = LineSearchLength(r, l, W, LONGEST_STEP);
+  step->after    = LineSearchResidual(r, l, W, step->length);
   ScaleModalResiduals(step->values, step->lyapunov);
   PetscCall(DenseFree(&W));
   PetscFunctionReturn(PETSC_SUCCESS);

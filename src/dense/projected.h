@@ -68,6 +68,8 @@ typedef struct {
 PetscErrorCode NewtonStepCompute(const Projected *projected, Dense Y, NewtonStep *step);
 PetscErrorCode NewtonStepFromGain(const Projected *projected, Dense gain, NewtonStep *step);
 PetscErrorCode NewtonStepFree(NewtonStep *step);
+PetscReal      LineSearchLength(Dense R, Dense L, Dense W, PetscReal longest);
+PetscReal      LineSearchResidual(Dense R, Dense L, Dense W, PetscReal length);
 
 /* modal.c */
 PetscErrorCode ModalResidualsCompute(const Projected *projected, const Schur *schur, Dense outer, Eigenvalues *values);

@@ -57,8 +57,8 @@ static const char *FixedAdvice(ARE are)
     return "The memory ran out. Use more nodes, an inner solver that needs less, or -are_type radi -are_radi_gain_only, which stores no "
            "basis.";
   case ARE_DIVERGED_METHOD:
-    return "The method does not converge on this problem; radi needs a well damped system, and a start if it is unstable. Use -are_type "
-           "pnk.";
+    return "The method does not converge on this problem; radi and newton need a well damped system, and a stabilizing start (-K0) if it "
+           "is unstable. Use -are_type pnk.";
   case ARE_DIVERGED_UNVERIFIED:
     return "The tolerances are met, but nothing could decide whether the closed loop is stable. Raise -are_max_dim or -are_eps_ncv, or "
            "accept "

@@ -92,7 +92,7 @@ PetscErrorCode ARESetType(ARE are, AREType type)
   if (same) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(PetscFunctionListFind(AREList, type, &create));
   PetscCheck(create, AREComm(are), PETSC_ERR_ARG_UNKNOWN_TYPE,
-             "Unknown method '%s' for -are_type; the built-in ones are " AREPNK ", " AREGALERKIN " and " ARERADI, type);
+             "Unknown method '%s' for -are_type; the built-in ones are " AREPNK ", " AREGALERKIN ", " ARERADI " and " ARENEWTON, type);
   PetscCall(ReplaceMethod(are, type, create));
   PetscCall(SpaceReset(&are->space));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -38,11 +38,12 @@ typedef struct {
 /* The options of other methods than the chosen one stay unused, except that -help lists them. */
 static PetscErrorCode ReadMethodValues(ParricOptionItems PetscOptionsObject, const char type[], Settings *settings)
 {
-  PetscBool pnk, radi;
+  PetscBool pnk, radi, newton;
 
   PetscFunctionBegin;
   PetscCall(PetscStrcmp(type, AREPNK, &pnk));
   PetscCall(PetscStrcmp(type, ARERADI, &radi));
+  PetscCall(PetscStrcmp(type, ARENEWTON, &newton));
   if (pnk || PetscOptionsObject->printhelp) {
     Option(Bool, "-are_pnk_published", "Follow the published algorithms step for step", AREPNKSetPublished, settings->published);
     EnumOption("-are_pnk_forcing", "Forcing rule", AREPNKSetForcing, AREPNKForcings, settings->forcing);
@@ -51,6 +52,11 @@ static PetscErrorCode ReadMethodValues(ParricOptionItems PetscOptionsObject, con
   }
   if (radi || PetscOptionsObject->printhelp)
     Option(Bool, "-are_radi_gain_only", "Compute the gain and store no factor", ARERADISetGainOnly, settings->gain_only);
+  if (newton || PetscOptionsObject->printhelp) {
+    EnumOption("-are_newton_inner", "Solver of the Lyapunov equations", ARENewtonSetInner, ARENewtonInners, settings->newton_inner);
+    EnumOption("-are_newton_forcing", "Forcing rule", ARENewtonSetForcing, AREPNKForcings, settings->newton_forcing);
+    Option(Bool, "-are_newton_galerkin", "Project the Riccati equation after each step", ARENewtonSetGalerkin, settings->newton_galerkin);
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -112,6 +118,9 @@ static PetscErrorCode Apply(ARE are, const Values *values)
   PetscCall(AREPNKSetForcing(are, settings->forcing));
   PetscCall(AREPNKSetStabilityCap(are, settings->stability_cap));
   PetscCall(ARERADISetGainOnly(are, settings->gain_only));
+  PetscCall(ARENewtonSetInner(are, settings->newton_inner));
+  PetscCall(ARENewtonSetForcing(are, settings->newton_forcing));
+  PetscCall(ARENewtonSetGalerkin(are, settings->newton_galerkin));
   if (values->cancel_monitors) PetscCall(AREMonitorCancel(are));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

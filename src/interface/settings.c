@@ -309,3 +309,54 @@ PetscErrorCode ARERADIGetGainOnly(ARE are, PetscBool *gain_only)
   *gain_only = are->settings.gain_only;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+PetscErrorCode ARENewtonSetInner(ARE are, ARENewtonInner inner)
+{
+  PetscFunctionBegin;
+  ARECheckIdle(are);
+  PetscCheck((unsigned)inner <= ARE_NEWTON_INNER_EXTENDED, AREComm(are), PETSC_ERR_ARG_OUTOFRANGE, "%d is no ARENewtonInner", (int)inner);
+  are->settings.newton_inner = inner;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ARENewtonGetInner(ARE are, ARENewtonInner *inner)
+{
+  PetscFunctionBegin;
+  ARECheckArgument(are, inner);
+  *inner = are->settings.newton_inner;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ARENewtonSetForcing(ARE are, AREPNKForcing forcing)
+{
+  PetscFunctionBegin;
+  ARECheckIdle(are);
+  PetscCheck((unsigned)forcing <= ARE_PNK_FORCING_QUADRATIC, AREComm(are), PETSC_ERR_ARG_OUTOFRANGE, "%d is no AREPNKForcing",
+             (int)forcing);
+  are->settings.newton_forcing = forcing;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ARENewtonGetForcing(ARE are, AREPNKForcing *forcing)
+{
+  PetscFunctionBegin;
+  ARECheckArgument(are, forcing);
+  *forcing = are->settings.newton_forcing;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ARENewtonSetGalerkin(ARE are, PetscBool galerkin)
+{
+  PetscFunctionBegin;
+  ARECheckIdle(are);
+  are->settings.newton_galerkin = galerkin;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ARENewtonGetGalerkin(ARE are, PetscBool *galerkin)
+{
+  PetscFunctionBegin;
+  ARECheckArgument(are, galerkin);
+  *galerkin = are->settings.newton_galerkin;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -101,11 +101,12 @@ PetscErrorCode AREConvergedReasonView(ARE are, PetscViewer viewer)
 static PetscErrorCode ViewSettings(ARE are, PetscViewer viewer)
 {
   const Settings *settings = &are->settings;
-  PetscBool       pnk, radi;
+  PetscBool       pnk, radi, newton;
 
   PetscFunctionBegin;
   PetscCall(PetscObjectTypeCompare((PetscObject)are, AREPNK, &pnk));
   PetscCall(PetscObjectTypeCompare((PetscObject)are, ARERADI, &radi));
+  PetscCall(PetscObjectTypeCompare((PetscObject)are, ARENEWTON, &newton));
   PetscCall(PetscViewerASCIIPrintf(viewer, "form: %s; space: %s; complex poles: %s\n", AREForms[are->form], ARESpaces[settings->space],
                                    PetscBools[are->solver.complex_poles]));
   PetscCall(PetscViewerASCIIPrintf(
@@ -120,6 +121,10 @@ static PetscErrorCode ViewSettings(ARE are, PetscViewer viewer)
     PetscCall(PetscViewerASCIIPrintf(viewer, "forcing: %s; as published: %s; stability cap: %s\n", AREPNKForcings[settings->forcing],
                                      PetscBools[settings->published], PetscBools[settings->stability_cap]));
   if (radi) PetscCall(PetscViewerASCIIPrintf(viewer, "gain only: %s\n", PetscBools[settings->gain_only]));
+  if (newton)
+    PetscCall(PetscViewerASCIIPrintf(viewer, "inner solver: %s; forcing: %s; Galerkin acceleration: %s\n",
+                                     ARENewtonInners[settings->newton_inner], AREPNKForcings[settings->newton_forcing],
+                                     PetscBools[settings->newton_galerkin]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

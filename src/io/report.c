@@ -180,16 +180,19 @@ static void PutResources(Json *json, const ReportContext *context, const Gathere
 /* Each key is the name of an option, without "-are_". */
 static PetscErrorCode PutSettings(Json *json, ARE are)
 {
-  AREForm       form;
-  ARESpace      space;
-  AREPNKForcing forcing;
-  PetscReal     tol;
-  PetscInt      max_it, max_dim;
+  AREForm        form;
+  ARESpace       space;
+  AREPNKForcing  forcing, newton_forcing;
+  ARENewtonInner inner;
+  PetscReal      tol;
+  PetscInt       max_it, max_dim;
 
   PetscFunctionBeginUser;
   PetscCall(AREGetForm(are, &form));
   PetscCall(AREGetSpace(are, &space));
   PetscCall(AREPNKGetForcing(are, &forcing));
+  PetscCall(ARENewtonGetForcing(are, &newton_forcing));
+  PetscCall(ARENewtonGetInner(are, &inner));
   PetscCall(AREGetTolerances(are, &tol, &max_it, &max_dim));
   JsonOpen(json, "settings", '{');
   PetscCall(PutString(json, "type", are, AREGetType));
@@ -212,6 +215,9 @@ static PetscErrorCode PutSettings(Json *json, ARE are)
   JsonString(json, "pnk_forcing", AREPNKForcings[forcing]);
   PetscCall(PutBool(json, "pnk_stability_cap", are, AREPNKGetStabilityCap));
   PetscCall(PutBool(json, "radi_gain_only", are, ARERADIGetGainOnly));
+  JsonString(json, "newton_inner", ARENewtonInners[inner]);
+  JsonString(json, "newton_forcing", AREPNKForcings[newton_forcing]);
+  PetscCall(PutBool(json, "newton_galerkin", are, ARENewtonGetGalerkin));
   JsonClose(json, '}');
   PetscCall(PutString(json, "shifted_solver", are, AREGetShiftedSolverName));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -11,13 +11,14 @@
 typedef enum { CHOICE_DEFAULT, CHOICE_ON, CHOICE_OFF } Choice;
 
 typedef struct {
-  ARESpace      space;
-  PetscReal     tol, gain_tol, max_time, truncation;
-  PetscBool     tol_is_set; /* by the user, so that rounding is no excuse for missing it */
-  PetscInt      max_it, max_dim, every;
-  Choice        stabilize, check_stability;
-  AREPNKForcing forcing;
-  PetscBool     published, stability_cap, gain_only;
+  ARESpace       space;
+  PetscReal      tol, gain_tol, max_time, truncation;
+  PetscBool      tol_is_set; /* by the user, so that rounding is no excuse for missing it */
+  PetscInt       max_it, max_dim, every;
+  Choice         stabilize, check_stability;
+  AREPNKForcing  forcing, newton_forcing;
+  ARENewtonInner newton_inner;
+  PetscBool      published, stability_cap, gain_only, newton_galerkin;
 } Settings;
 
 /* An iterate X = Z Z^T, with what is known of its errors. Residuals are relative. */

@@ -15,9 +15,6 @@
 #include "iteration/projection.h"
 #include "methods/methods.h"
 
-/* The paper's eta_0 = 1 would ask for no decrease at all. */
-static const PetscReal LARGEST_FORCING = 0.9;
-
 /* A line search that gains less than this although the Lyapunov residual is below the second share has stalled. */
 static const PetscReal STALLED = 0.9, ACCURATE = 0.1;
 
@@ -35,11 +32,7 @@ static const PetscReal RANK_TOLERANCE = 1e-12;
 /* The largest Lyapunov residual with which a step from the given Riccati residual is taken. */
 static PetscReal Forcing(const Projection *projection, PetscReal residual, PetscReal cap)
 {
-  const PetscReal k = projection->progress.newton_steps;
-  const PetscReal eta =
-      projection->run->settings->forcing == ARE_PNK_FORCING_QUADRATIC ? PetscMin(0.1, 0.9 * residual) : 1 / (1 + k * k * k);
-
-  return PetscMin(PetscMin(eta, LARGEST_FORCING) * residual, cap);
+  return PetscMin(ForcingTerm(projection->run->settings->forcing, projection->progress.newton_steps, residual) * residual, cap);
 }
 
 /* The bound of the paper's stability theorem, sigma_q(C)^2, relative to |R(0)|. */

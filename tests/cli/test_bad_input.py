@@ -53,7 +53,7 @@ def folder(tmp_path_factory):
         (1, "-system in -B none -R 2", "Lyapunov"),
         (1, "-system in -B many.mtx", "p + q is too large: B (many.mtx)"),
         (1, "-A beyond.mtx -C long.mtx", "beyond.mtx"),
-        (1, "-system in -are_type newton", "newton"),
+        (1, "-system in -are_type bisection", "bisection"),
         (1, "-system in -are_tol tight", "[-are_tol tight]"),
         (2, "-A hollow.mtx -C long.mtx", "hollow.mtx: the header claims 2000000000 rows"),
         (2, "-system in -B absent.mtx", "absent.mtx: cannot open it"),

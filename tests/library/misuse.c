@@ -68,7 +68,7 @@ static void NullsAndWrongObjects(void)
 
 static void SettingsOutOfRange(void)
 {
-  const char *const options[][3] = {{"-are_type", "newton", "Unknown method 'newton'"},
+  const char *const options[][3] = {{"-are_type", "bisection", "Unknown method 'bisection'"},
                                     {"-are_tol", "small", "small"},
                                     {"-are_tol", "-1", "between 0 and 1"},
                                     {"-are_monitor", "binary:monitor.bin", "needs an ASCII viewer"}};

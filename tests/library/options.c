@@ -22,6 +22,7 @@ static const struct {
     {"-are_pnk_published", AREPNK, PETSC_FALSE, AREPNKSetPublished, AREPNKGetPublished},
     {"-are_pnk_stability_cap", AREPNK, PETSC_FALSE, AREPNKSetStabilityCap, AREPNKGetStabilityCap},
     {"-are_radi_gain_only", ARERADI, PETSC_FALSE, ARERADISetGainOnly, ARERADIGetGainOnly},
+    {"-are_newton_galerkin", ARENEWTON, PETSC_FALSE, ARENewtonSetGalerkin, ARENewtonGetGalerkin},
 };
 
 enum { NUMBER_COUNT = PETSC_STATIC_ARRAY_LENGTH(NUMBERS), FLAG_COUNT = PETSC_STATIC_ARRAY_LENGTH(FLAGS) };
@@ -126,8 +127,10 @@ static void EachFlagOnItsOwn(void)
 /* This comes first, since PETSc prints each block of help once. */
 static void HelpListsEveryOption(void)
 {
-  const char *const others[] = {"-are_type", "-are_monitor:", "-are_monitor_cancel", "-are_view", "-are_converged_reason", AREGALERKIN};
-  ARE               are;
+  const char *const others[] = {
+      "-are_type",           "-are_monitor:", "-are_monitor_cancel", "-are_view", "-are_converged_reason", "-are_newton_inner",
+      "-are_newton_forcing", AREGALERKIN};
+  ARE are;
 
   Do(ARECreate(PETSC_COMM_WORLD, &are));
   SetOptions("-help");
@@ -141,7 +144,7 @@ static void HelpListsEveryOption(void)
   for (int i = 0; i < NUMBER_COUNT; i++) ExpectText(help, NUMBERS[i][0]);
   for (int i = 0; i < FLAG_COUNT; i++) ExpectText(help, FLAGS[i].option);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(others); i++) ExpectText(help, others[i]);
-  Expect(CountText(help, "\n  -are_") == NUMBER_COUNT + FLAG_COUNT + 5); /* so a new option needs a line above */
+  Expect(CountText(help, "\n  -are_") == NUMBER_COUNT + FLAG_COUNT + 7); /* so a new option needs a line above */
 }
 
 static void ExpectSolver(ARE are, AREType expected_type, const char expected_name[])

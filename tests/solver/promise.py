@@ -46,7 +46,7 @@ class Problem:
 
     @property
     def method(self):
-        names = {"-are_pnk_published": "published", "-are_type galerkin": "galerkin", "-are_type radi": "radi"}
+        names = {"-are_pnk_published": "published", "-are_type galerkin": "galerkin", "-are_type radi": "radi", "newton": "newton"}
         return next((name for option, name in names.items() if option in self.options), "pnk")
 
     def __str__(self):

@@ -11,12 +11,19 @@ PROJECTIONS = (
 )
 PUBLISHED = ("-are_pnk_published -are_space extended", "-are_pnk_published -are_space rational")
 RADI = ("-are_type radi", "-are_type radi -are_space rational")
+NEWTON = ("-are_type newton", "-are_type newton -are_newton_galerkin", "-are_type newton -are_newton_inner extended")
 EVERY_METHOD = (*PROJECTIONS, *PUBLISHED, *RADI)
 MAIN_METHODS = (*PROJECTIONS[:4], RADI[0])
 
 
 def with_each(cases, settings):
     return [case.using(options) for case in cases for options in settings]
+
+
+def with_newton(options, number):
+    """The options of a random draw, with one of the Newton methods in place of its own."""
+    rest = options[options.index("-are_space") :] if "-are_space" in options else ""
+    return f"{NEWTON[number % 3]} {'-are_newton_forcing quadratic' * (number % 4 == 0)} {rest}"
 
 
 def is_radi(case, result=None):

@@ -22,6 +22,7 @@ import pytest
 from batch import solve_batch
 from promise import SLACK, SUCCESS, broken_promises
 from promise_systems import random_options, random_problem
+from systems import with_newton
 from verdict import factor
 
 BATCH = 50
@@ -62,11 +63,16 @@ def keep_system(problem, folder):
     (folder / "command").write_text(command + "\n")
 
 
-def search(seed, numbers, ranks, folder, keep=None):
+def draw(seed, number, newton):
+    problem = random_problem(seed, number)
+    return replace(problem, options=with_newton(problem.options, number)) if newton else problem
+
+
+def search(seed, numbers, ranks, folder, keep=None, newton=False):
     """Prints a line for each failure, and returns the Tally."""
     tally = Tally()
     for first in range(0, len(numbers), BATCH):
-        problems = {f"{seed}-{number}": random_problem(seed, number) for number in numbers[first : first + BATCH]}
+        problems = {f"{seed}-{number}": draw(seed, number, newton) for number in numbers[first : first + BATCH]}
         results = solve_batch([problem.case for problem in problems.values()], folder, ranks)
         for (label, problem), result in zip(problems.items(), results, strict=True):
             faults = broken_promises(problem, result)
@@ -83,6 +89,11 @@ def test_random_problems(tmp_path, ranks, count):
     tally = search(ranks, range(count), ranks, tmp_path / "batch", tmp_path)
     assert tally.passed, "\n".join([f"the failing systems and their commands are in {tmp_path}", str(tally), *tally.underestimates])
     assert tally.estimates > count / 3, f"too few results were compared with a reference\n{tally}"
+
+
+def test_newton_methods(tmp_path):
+    tally = search(1, range(60), 1, tmp_path / "batch", tmp_path, newton=True)
+    assert tally.passed and tally.estimates > 15, "\n".join([str(tally), *tally.underestimates])
 
 
 @pytest.mark.parametrize("number", range(40))
@@ -119,13 +130,14 @@ def main():
     add("--count", type=int, default=1000)
     add("--ranks", type=int, default=1)
     add("--method", default="", metavar="TEXT", help="only the draws whose options hold this text, such as radi")
+    add("--newton", action="store_true", help="solve with the three Newton methods")
     add("--keep", type=Path, metavar="DIR", help="write each failing system there")
     add("--estimates", action="store_true", help="list the draws whose gain_error is too small")
     given = parser.parse_args()
     numbers = given.numbers or range(given.first, given.first + given.count)
     numbers = [number for number in numbers if given.method in random_options(given.seed, number)]
     with tempfile.TemporaryDirectory() as folder:
-        tally = search(given.seed, numbers, given.ranks, Path(folder), given.keep and given.keep.resolve())
+        tally = search(given.seed, numbers, given.ranks, Path(folder), given.keep and given.keep.resolve(), given.newton)
     print(*(tally.underestimates if given.estimates else []), tally, sep="\n")
     return not tally.passed
 

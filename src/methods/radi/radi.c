@@ -28,13 +28,10 @@ static const PetscReal LOST_ACCURACY = 1e-6;
 /* The relative norm of R R^T. Once the equation of a start is solved, this switches to the Riccati residual that it leaves. */
 static PetscErrorCode Measure(Radi *radi, PetscReal *residual)
 {
-  const Run    *run    = radi->run;
-  const Layout *layout = &run->equation->pencil.layout;
+  const Run *run = radi->run;
 
   PetscFunctionBegin;
-  PetscCall(TallSquareNorm(layout, radi->R, residual));
-  *residual /= run->equation->constant;
-  PetscCallMPI(MPI_Bcast(residual, 1, MPIU_REAL, 0, layout->comm));
+  PetscCall(RadiResidual(radi, residual));
   if (!radi->kleinman || !(*residual <= KLEINMAN_SHARE * run->target)) PetscFunctionReturn(PETSC_SUCCESS);
   radi->neglected += *residual;
   PetscCall(EquationUserSquareNorm(run->equation, radi->R, residual));
@@ -44,9 +41,7 @@ static PetscErrorCode Measure(Radi *radi, PetscReal *residual)
   PetscCall(DenseDuplicate(radi->gain, &radi->R));
   DenseAdd(-1, run->K0, radi->R);
   DenseAdd(1, radi->R, radi->K);
-  PetscCall(TallSquareNorm(layout, radi->R, residual));
-  *residual /= run->equation->constant;
-  PetscCallMPI(MPI_Bcast(residual, 1, MPIU_REAL, 0, layout->comm));
+  PetscCall(RadiResidual(radi, residual));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -86,9 +81,9 @@ static PetscErrorCode Remember(Radi *radi, PetscReal estimate, Iterate *iterate)
   PetscReal       held = 0, change = 0, user_change = 0;
 
   PetscFunctionBegin;
-  if (radi->run->settings->gain_only) PetscCall(DenseDuplicate(radi->gain, &iterate->gain));
-  if (radi->run->settings->gain_only) PetscCall(EquationUserSquareNorm(equation, radi->R, &held));
-  if (radi->run->settings->gain_only && radi->kleinman) { /* the residual also holds -(gain - K0)(gain - K0)^T */
+  if (radi->gain_only) PetscCall(DenseDuplicate(radi->gain, &iterate->gain));
+  if (radi->gain_only) PetscCall(EquationUserSquareNorm(equation, radi->R, &held));
+  if (radi->gain_only && radi->kleinman) { /* the residual also holds -(gain - K0)(gain - K0)^T */
     DenseAdd(-1, radi->run->K0, iterate->gain);
     PetscCall(TallSquareNorm(&equation->pencil.layout, iterate->gain, &change));
     PetscCall(EquationUserSquareNorm(equation, iterate->gain, &user_change));
@@ -115,39 +110,37 @@ static PetscErrorCode SubmitIterate(Radi *radi, const Iterate *iterate)
                    .gain_error        = GainErrorAt(iterate->gain_error, iterate->bound)};
 
   PetscFunctionBegin;
-  if (radi->run->settings->gain_only) {
+  if (radi->gain_only) {
     PetscCall(DenseDuplicate(iterate->gain, &result.gain));
     PetscCall(RunSubmit(radi->run, &result));
   } else PetscCall(SubmitFactor(radi, iterate->cols, iterate->estimate, iterate->gain_error));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode Start(Run *run, Radi *radi)
+PetscBool PatienceIsLost(Patience *patience, PetscReal residual)
 {
-  const Equation *equation = run->equation;
+  patience->waited = !patience->steps++ || residual < patience->milestone / 2 ? 0 : patience->waited + 1;
+  if (!patience->waited) patience->milestone = residual;
+  return (PetscBool)(patience->waited >= PetscMax(PATIENCE, patience->steps / 3) || !isfinite(residual));
+}
 
-  PetscFunctionBegin;
-  if (!run->K0.cols && run->modes.cols) PetscCall(RadiStabilizingGain(run, &run->K0));
-  *radi = (Radi){.run = run, .sign = 1, .kleinman = (PetscBool)(run->K0.cols > 0)};
-  PetscCall(DenseCreate(equation->B.rows, equation->B.cols, &radi->gain));
-  PetscCall(DenseCreate(equation->B.rows, GainDirections(equation).cols, &radi->watched));
-  PetscCall(DenseDuplicate(equation->Ct, &radi->R));
-  PetscCall(DenseAppend(run->K0, &radi->R));
-  PetscCall(DenseDuplicate(equation->F, &radi->K));
-  if (radi->kleinman) PetscCall(DenseResize(run->K0.rows, run->K0.cols, &radi->K));
-  if (radi->kleinman) DenseAdd(1, run->K0, radi->K);
-  PetscFunctionReturn(PETSC_SUCCESS);
+/* At the end of a run. */
+void RadiBlameMethod(Run *run)
+{
+  if (run->reason == ARE_DIVERGED_STAGNATION && (!run->has_result || run->result.residual > LOST_ACCURACY))
+    run->reason = ARE_DIVERGED_METHOD;
 }
 
 PetscErrorCode MethodRADI(Run *run)
 {
-  Radi      radi;
-  Iterate   best      = {.estimate = PETSC_MAX_REAL};
-  PetscReal milestone = PETSC_MAX_REAL;
-  PetscInt  waited    = 0;
+  Radi     radi;
+  Iterate  best     = {.estimate = PETSC_MAX_REAL};
+  Patience patience = {0};
 
   PetscFunctionBegin;
-  PetscCall(Start(run, &radi));
+  if (!run->K0.cols && run->modes.cols) PetscCall(RadiStabilizingGain(run, &run->K0));
+  PetscCall(RadiCreate(run, run->K0, &radi));
+  radi.gain_only    = run->settings->gain_only;
   run->now.residual = 1;
   PetscCall(CheckpointResume(run, TransferRadi, &radi));
   while (run->reason == ARE_ITERATING) {
@@ -160,12 +153,9 @@ PetscErrorCode MethodRADI(Run *run)
     PetscCall(RadiChooseShift(&radi, &shift));
     PetscCall(RadiStep(&radi, shift, &limit));
     PetscCall(Measure(&radi, &run->now.residual));
-    if (kleinman != radi.kleinman) best.estimate = milestone = PETSC_MAX_REAL;
+    if (kleinman != radi.kleinman) best.estimate = patience.milestone = PETSC_MAX_REAL;
     if (run->now.residual < best.estimate) PetscCall(Remember(&radi, run->now.residual, &best));
-    waited = run->now.residual < milestone / 2 ? 0 : waited + 1;
-    if (!waited) milestone = run->now.residual;
-    if (limit == ARE_ITERATING && (waited >= PetscMax(PATIENCE, run->now.iteration / 3) || !isfinite(run->now.residual)))
-      limit = ARE_DIVERGED_METHOD;
+    if (PatienceIsLost(&patience, run->now.residual) && limit == ARE_ITERATING) limit = ARE_DIVERGED_METHOD;
     PetscCall(RunCheckLimits(run, radi.Z.cols ? radi.Z.cols + radi.R.cols - 1 : 0, &limit));
     PetscCall(RunRecord(run));
     PetscCall(CheckpointOffer(run, limit, TransferRadi, &radi));
@@ -174,9 +164,8 @@ PetscErrorCode MethodRADI(Run *run)
       PetscCall(SubmitIterate(&radi, &best));
     RunStop(run, limit);
   }
-  if (run->reason == ARE_DIVERGED_STAGNATION && run->result.residual > LOST_ACCURACY) run->reason = ARE_DIVERGED_METHOD;
-  PetscCall(BasisFree(&radi.Z));
-  PetscCall(DenseFree(&radi.R, &radi.K, &radi.gain, &radi.recent, &radi.watched, &best.gain));
-  PetscCall(GainHistoryFree(&radi.gains));
+  RadiBlameMethod(run);
+  PetscCall(RadiFree(&radi));
+  PetscCall(DenseFree(&best.gain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

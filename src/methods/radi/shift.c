@@ -8,7 +8,7 @@ static const PetscReal DEPENDENT = 1e-10;
 static const PetscReal LEAST_DAMPING = 1e-10;
 
 /* Projects A - K B^T, B and R on the span of U, which is made orthonormal. On rank 0, the small system is freed of E. */
-static PetscErrorCode Project(const Equation *equation, Dense K, Dense R, Dense *U, Projected *small, PetscBool *ok)
+PetscErrorCode RadiProject(const Equation *equation, Dense K, Dense R, Dense *U, Projected *small, PetscBool *ok)
 {
   const Pencil *pencil = &equation->pencil;
   const Layout *layout = &pencil->layout;
@@ -77,7 +77,7 @@ PetscErrorCode RadiChooseShift(Radi *radi, Pole *shift)
   PetscFunctionBegin;
   PetscCall(PencilEstimateSpectrum(pencil));
   PetscCall(DenseDuplicate(radi->recent.cols ? radi->recent : radi->R, &U));
-  PetscCall(Project(run->equation, radi->K, radi->R, &U, &small, &ok));
+  PetscCall(RadiProject(run->equation, radi->K, radi->R, &U, &small, &ok));
   if (pencil->layout.root) {
     const PoleRequest request = {.columns = radi->R.cols + radi->K.cols, .steps_left = RunStepsLeft(run, run->now.residual)};
 
@@ -107,7 +107,7 @@ PetscErrorCode RadiStabilizingGain(Run *run, Dense *gain)
 
   PetscFunctionBegin;
   PetscCall(EquationFeedback(equation, run->modes_gain, &K));
-  PetscCall(Project(equation, K, equation->Ct, &run->modes, &small, &ok));
+  PetscCall(RadiProject(equation, K, equation->Ct, &run->modes, &small, &ok));
   PetscCall(TallColumnNorms(layout, equation->B, &lengths));
 
   if (layout->root && ok) PetscCall(ProjectedReachability(&small, lengths, &margin));

@@ -1,4 +1,4 @@
-/* One step of RADI for a given shift; the letters are those of radi.c. */
+/* The state of RADI, and one step for a given shift; the letters are those of radi.c. */
 #include "methods/radi/radi.h"
 
 /* The shifts are computed on so many of the last blocks, or columns if that is more. */
@@ -153,9 +153,9 @@ static PetscErrorCode Update(Radi *radi, Dense W, Dense w, Dense D, Dense root)
   PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, W, &EW));
   PetscCall(DenseProduct(root, DenseT(root), &update));
   PetscCall(DenseProduct(EW, update, &update));
-  if (run->settings->gain_only) PetscCall(BoundSolveError(radi, W, EW, w, D, update));
+  if (radi->gain_only) PetscCall(BoundSolveError(radi, W, EW, w, D, update));
   PetscCall(DenseProduct(W, root, &block));
-  if (!run->settings->gain_only) PetscCall(BasisAppend(pencil, &radi->Z, block));
+  if (!radi->gain_only) PetscCall(BasisAppend(pencil, &radi->Z, block));
   PetscCall(TallNorm(&pencil->layout, block, &norm));
   radi->trace += radi->sign * norm * norm;
   PetscCall(TallDot(&pencil->layout, W, GainDirections(run->equation), &block));
@@ -200,5 +200,39 @@ PetscErrorCode RadiStep(Radi *radi, Pole shift, AREConvergedReason *failure)
     else *failure = ARE_DIVERGED_METHOD;
   }
   PetscCall(DenseFree(&W, &w, &D, &root));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RadiCreate(Run *run, Dense K0, Radi *radi)
+{
+  const Equation *equation = run->equation;
+
+  PetscFunctionBegin;
+  *radi = (Radi){.run = run, .sign = 1, .kleinman = (PetscBool)(K0.cols > 0)};
+  PetscCall(DenseCreate(equation->B.rows, equation->B.cols, &radi->gain));
+  PetscCall(DenseCreate(equation->B.rows, GainDirections(equation).cols, &radi->watched));
+  PetscCall(DenseDuplicate(equation->Ct, &radi->R));
+  PetscCall(DenseAppend(K0, &radi->R));
+  PetscCall(EquationFeedback(equation, K0, &radi->K));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RadiResidual(const Radi *radi, PetscReal *residual)
+{
+  const Equation *equation = radi->run->equation;
+
+  PetscFunctionBegin;
+  PetscCall(TallSquareNorm(&equation->pencil.layout, radi->R, residual));
+  *residual /= equation->constant;
+  PetscCallMPI(MPI_Bcast(residual, 1, MPIU_REAL, 0, equation->pencil.layout.comm));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode RadiFree(Radi *radi)
+{
+  PetscFunctionBegin;
+  PetscCall(BasisFree(&radi->Z));
+  PetscCall(DenseFree(&radi->R, &radi->K, &radi->gain, &radi->recent, &radi->watched));
+  PetscCall(GainHistoryFree(&radi->gains));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
