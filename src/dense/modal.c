@@ -3,7 +3,8 @@
 
 /* The eigenvectors of a non-normal matrix are too skew to split along, so they are orthonormalized, from the smallest eigenvalue
    to the largest. The order matters: in that of a Schur form, the large eigenvalues come first and take up a smooth residual,
-   which no large pole can reduce. */
+   which no large pole can reduce. So does the inner product, which is that of the basis: in the Euclidean one, the slow and the
+   fast motion of an overdamped mode are all but parallel. */
 static PetscErrorCode SplitSlowestFirst(const Projected *projected, const Schur *schur, Dense outer, Dense directions)
 {
   const PetscInt m       = outer.cols;
@@ -22,9 +23,11 @@ static PetscErrorCode SplitSlowestFirst(const Projected *projected, const Schur 
   PetscCall(DenseAllocate(m, m + outer.rows, &sorted));
   for (PetscInt j = 0; j < m; j++) DenseCopy(DenseColumns(vectors, order[j], 1), DenseColumns(sorted, j, 1));
   DenseCopy(DenseT(outer), DenseColumns(sorted, m, outer.rows));
-  PetscCall(ProjectedEuclideanColumns(projected, sorted, &sorted));
+  if (projected->metric.rows) PetscCall(DenseAppend(DenseT(DenseBlock(projected->metric, 0, 0, projected->metric.rows, m)), &sorted));
   PetscCall(DenseTriangle(sorted, &triangle));
   for (PetscInt j = 0; j < m; j++) DenseCopy(DenseT(DenseBlock(triangle, j, m, 1, outer.rows)), DenseColumns(directions, order[j], 1));
+  for (PetscInt j = 0; j < m && projected->metric.rows; j++) /* the Euclidean length of each orthonormal vector */
+    DenseScale(DenseNorm(DenseBlock(triangle, j, m + outer.rows, 1, projected->metric.rows)), DenseColumns(directions, order[j], 1));
   PetscCall(DenseFree(&vectors, &moduli, &sorted, &triangle));
   PetscCall(PetscFree(order));
   PetscFunctionReturn(PETSC_SUCCESS);
