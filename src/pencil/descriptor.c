@@ -65,34 +65,6 @@ static PetscErrorCode Lift(const Pencil *pencil, Side side, Dense Y, Dense *L)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* Y = A X or A^T X, with the A of the eliminated system. */
-PetscErrorCode DescriptorApply(const Pencil *pencil, PetscBool transpose, Dense X, Dense Y)
-{
-  Dense unknowns = {0}, lift = {0};
-
-  PetscFunctionBegin;
-  if (!X.cols) PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(DenseDuplicate(X, &unknowns));
-  RowsMultiply(pencil->descriptor->differential[transpose ? ROWS : COLUMNS], unknowns);
-  PetscCall(OperatorApply(&pencil->layout, &pencil->A, transpose, unknowns, Y));
-  if (transpose) {
-    PetscCall(Lift(pencil, COLUMNS, Y, &lift));
-    PetscCall(SubtractProduct(pencil, COLUMNS, lift, Y));
-  } else PetscCall(Condense(pencil, ROWS, Y));
-  PetscCall(DenseFree(&unknowns, &lift));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-PetscErrorCode DescriptorMassSolve(const Pencil *pencil, Dense F, Dense *X)
-{
-  PetscFunctionBegin;
-  PetscCall(DenseDuplicate(F, X));
-  RowsMultiply(pencil->descriptor->differential[ROWS], *X);
-  PetscCall(Solve(pencil, ROWS, X));
-  RowsMultiply(pencil->descriptor->differential[COLUMNS], *X);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 /* Whether a column of X, for which AX = A X, violates A21 x = 0; or for AX = A^T X and the side of the columns, A12^T x = 0. Both are
  * measured in the units that equilibrate N. */
 static PetscErrorCode Violates(const Pencil *pencil, Side side, Dense X, Dense AX, PetscBool *violates)
@@ -114,6 +86,37 @@ static PetscErrorCode Violates(const Pencil *pencil, Side side, Dense X, Dense A
     if (AT(squares, 1, j) > PetscSqr(LARGEST_VIOLATION) * AT(squares, 0, j)) *violates = PETSC_TRUE;
   PetscCall(FlagBroadcast(&pencil->layout, violates));
   PetscCall(DenseFree(&squares));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Y = A X or A^T X, with the A of the eliminated system. */
+PetscErrorCode DescriptorApply(const Pencil *pencil, PetscBool transpose, Dense X, Dense Y)
+{
+  Dense     unknowns = {0}, lift = {0};
+  PetscBool violates = PETSC_TRUE; /* the states of a flow are those of its transpose too, and need no solve there */
+
+  PetscFunctionBegin;
+  if (!X.cols) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(DenseDuplicate(X, &unknowns));
+  RowsMultiply(pencil->descriptor->differential[transpose ? ROWS : COLUMNS], unknowns);
+  PetscCall(OperatorApply(&pencil->layout, &pencil->A, transpose, unknowns, Y));
+  if (transpose && pencil->structure == ARE_STRUCTURE_INDEX2) PetscCall(Violates(pencil, COLUMNS, unknowns, Y, &violates));
+  if (!transpose) PetscCall(Condense(pencil, ROWS, Y));
+  else if (violates) {
+    PetscCall(Lift(pencil, COLUMNS, Y, &lift));
+    PetscCall(SubtractProduct(pencil, COLUMNS, lift, Y));
+  } else RowsMultiply(pencil->descriptor->differential[COLUMNS], Y);
+  PetscCall(DenseFree(&unknowns, &lift));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DescriptorMassSolve(const Pencil *pencil, Dense F, Dense *X)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(F, X));
+  RowsMultiply(pencil->descriptor->differential[ROWS], *X);
+  PetscCall(Solve(pencil, ROWS, X));
+  RowsMultiply(pencil->descriptor->differential[COLUMNS], *X);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -196,6 +199,21 @@ PetscErrorCode PencilIsAlgebraic(const Pencil *pencil, Side side, Dense X, Petsc
     for (PetscInt i = 0; i < X.rows; i++)
       if (AT(X, i, j) * pencil->descriptor->algebraic[side].a[i] != 0) *algebraic = PETSC_TRUE;
   PetscCall(FlagAny(&pencil->layout, algebraic));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* For each of this rank's rows, its number among the unknowns that a state may have, or -1. */
+PetscErrorCode PencilNumberUnknowns(const Pencil *pencil, PetscInt numbers[])
+{
+  const Layout *layout = &pencil->layout;
+  PetscInt      own    = 0, end;
+
+  PetscFunctionBegin;
+  for (PetscInt i = 0; i < layout->rows; i++)
+    numbers[i] = !pencil->descriptor || pencil->descriptor->differential[COLUMNS].a[i] != 0 ? own++ : -1;
+  PetscCallMPI(MPI_Scan(&own, &end, 1, MPIU_INT, MPI_SUM, layout->comm));
+  for (PetscInt i = 0; i < layout->rows; i++)
+    if (numbers[i] >= 0) numbers[i] += end - own;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -163,7 +163,7 @@ PetscErrorCode DescriptorRecognize(Pencil *pencil)
   if (!regular) PetscCall(DescriptorFixGauge(pencil));
   if (pencil->descriptor->pinned) PetscCall(InvertBothSides(pencil, &regular));
   if (!regular) PetscCall(Refuse(pencil, PETSC_TRUE));
-  pencil->order = n - counts[ROWS];
+  pencil->order = pencil->unknowns = n - counts[ROWS];
   if (pencil->structure == ARE_STRUCTURE_INDEX2) pencil->order -= counts[ROWS] - pencil->descriptor->gauge[ROWS].cols;
   PetscCheck(pencil->order > 0, pencil->layout.comm, PETSC_ERR_ARG_WRONG, "The constraints fix every unknown, so the system has no state");
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -176,9 +176,9 @@ PetscErrorCode PencilSetUp(Pencil *pencil, PetscBool new_E, PetscBool may_halve,
   const PetscBool    search        = (PetscBool)(new_E || old_structure != ARE_STRUCTURE_REGULAR);
 
   PetscFunctionBegin;
-  pencil->structure  = ARE_STRUCTURE_REGULAR;
-  pencil->order      = pencil->layout.n;
-  pencil->has_energy = PETSC_FALSE;
+  pencil->structure = ARE_STRUCTURE_REGULAR;
+  pencil->order = pencil->unknowns = pencil->layout.n;
+  pencil->has_energy               = PETSC_FALSE;
   PetscCall(DescriptorFree(&pencil->descriptor));
   PetscCall(SecondOrderFree(&pencil->second_order));
   if (search) PetscCall(DescriptorRecognize(pencil));

@@ -38,6 +38,7 @@ typedef struct {
   Operator     A, E;
   AREStructure structure;
   PetscInt     order;        /* the dimension of the states */
+  PetscInt     unknowns;     /* those that are not algebraic */
   Descriptor  *descriptor;   /* NULL unless E is singular; the entries of A and E are then not those of the system that callers see */
   SecondOrder *second_order; /* NULL unless the pencil is a first-order form; the shifted matrices then have half the order */
   PetscBool    has_energy;   /* of a structure; it is then the inner product of the states, whatever E is */
@@ -75,6 +76,7 @@ PetscErrorCode PencilProjectStates(const Pencil *pencil, Dense X);
 PetscErrorCode PencilProjectImages(const Pencil *pencil, Dense Y);
 PetscErrorCode PencilIsAlgebraic(const Pencil *pencil, Side side, Dense X, PetscBool *algebraic); /* in some entry */
 PetscErrorCode PencilSymmetricPart(const Pencil *pencil, Mat *S);
+PetscErrorCode PencilNumberUnknowns(const Pencil *pencil, PetscInt numbers[]);
 PetscErrorCode PencilCheckTerms(const Pencil *pencil, Dense B, Dense W);
 PetscErrorCode PencilEliminate(const Pencil *pencil, Dense B, Dense W, Dense *D);
 

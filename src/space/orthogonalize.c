@@ -111,25 +111,34 @@ PetscErrorCode OrthonormalizeBasis(const Pencil *pencil, const Basis *V, const B
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* A test block costs a solve. The lengths before the first projection follow from Pythagoras without one, and the second projection
+   is so small that the test block can follow it. */
 PetscErrorCode OrthonormalizeInEnergy(const Pencil *pencil, const Basis *V, const Basis *P, PetscReal drop, Dense *W, Dense *EW, Dense *PW)
 {
   Passes passes = {.drop = drop};
+  Dense  rest   = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_Orthogonalize, 0, 0, 0, 0));
   PetscCall(PencilProduct(pencil, &pencil->E, PETSC_FALSE, *W, EW));
-  PetscCall(PencilEnergyTest(pencil, *W, PW));
   for (int pass = 0; pass < MOST_PASSES && W->cols && !passes.settled; pass++) {
-    PetscCall(Coefficients(&pencil->layout, P, (Dense){0}, *PW, *EW, &passes.S));
-    PetscCall(BasisCombine(V, -1, DenseRows(passes.S, 0, V->cols), *W));
+    PetscCall(Coefficients(&pencil->layout, P, (Dense){0}, *EW, *EW, &passes.S));
+
+    const Dense S = DenseRows(passes.S, 0, V->cols);
+
+    PetscCall(BasisCombine(V, -1, S, *W));
     PetscCall(PencilApply(pencil, &pencil->E, PETSC_FALSE, *W, *EW));
-    PetscCall(PencilEnergyTest(pencil, *W, PW));
+    if (pass == 1) PetscCall(BasisCombine(P, -1, S, *PW));
+    else PetscCall(PencilEnergyTest(pencil, *W, PW));
+    if (!pass) PetscCall(TallDot(&pencil->layout, *PW, *EW, &rest));
+    for (PetscInt j = 0; !pass && j < S.cols; j++)
+      AT(passes.S, S.rows, j) = AT(rest, j, j) + DenseDot(DenseColumns(S, j, 1), DenseColumns(S, j, 1));
     PetscCall(Normalize(&pencil->layout, *PW, *EW, &passes));
     PetscCall(DenseProduct(*W, passes.transform, W));
     PetscCall(DenseProduct(*EW, passes.transform, EW));
     PetscCall(DenseProduct(*PW, passes.transform, PW));
   }
-  PetscCall(DenseFree(&passes.S, &passes.R, &passes.transform));
+  PetscCall(DenseFree(&passes.S, &passes.R, &passes.transform, &rest));
   PetscCall(PetscLogEventEnd(ARE_Orthogonalize, 0, 0, 0, 0));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -2,7 +2,7 @@
 #include "stability/stability.h"
 #include "events.h"
 
-/* What is not a state of a descriptor system gets this eigenvalue, which is harmless in size and far from the axis. */
+/* What violates the constraints of index 2 gets this eigenvalue, which is harmless in size and far from the axis. */
 static PetscReal Placeholder(const Pencil *pencil)
 {
   return -pencil->largest;
@@ -24,27 +24,43 @@ static void RemovePlaceholders(const Pencil *pencil, Eigenvalues *values)
   }
 }
 
-/* E^-1 (A - K B^T) on all ranks. */
-static PetscErrorCode ExplicitMatrix(const Pencil *pencil, Dense K, Dense B, Dense *M, PetscBool *ok)
+/* X = E^-1 (A - K B^T) X */
+static PetscErrorCode ApplyClosedLoop(const Pencil *pencil, Dense K, Dense B, Dense *X, PetscBool *ok)
 {
-  const Layout *layout = &pencil->layout;
-  Dense         X = {0}, Bt = {0}, rest = {0};
+  Dense Bt = {0}, rest = {0};
 
   PetscFunctionBegin;
-  PetscCall(DenseIdentity(layout->n, M));
-  PetscCall(DenseDuplicate(DenseRows(*M, layout->first, layout->rows), &X));
-  PetscCall(PencilProjectStates(pencil, X));
-  if (pencil->descriptor) PetscCall(DenseDuplicate(DenseRows(*M, layout->first, layout->rows), &rest));
-  if (pencil->descriptor) DenseAdd(-1, X, rest);
-  PetscCall(TallDot(layout, DenseColumns(B, 0, K.cols), X, &Bt));
-  PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, X, &X));
-  PetscCall(DenseMultiply(-1, K, Bt, 1, X));
-  PetscCall(MassSolve(pencil, X, &X, ok));
-  DenseAdd(Placeholder(pencil), rest, X);
-  DenseScale(0, *M);
-  DenseCopy(X, DenseRows(*M, layout->first, layout->rows));
-  PetscCall(SmallSum(layout, *M));
-  PetscCall(DenseFree(&X, &Bt, &rest));
+  PetscCall(DenseDuplicate(*X, &rest));
+  PetscCall(PencilProjectStates(pencil, *X));
+  DenseAdd(-1, *X, rest);
+  PetscCall(TallDot(&pencil->layout, DenseColumns(B, 0, K.cols), *X, &Bt));
+  PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, *X, X));
+  PetscCall(DenseMultiply(-1, K, Bt, 1, *X));
+  PetscCall(MassSolve(pencil, *X, X, ok));
+  DenseAdd(Placeholder(pencil), rest, *X);
+  PetscCall(DenseFree(&Bt, &rest));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* That matrix on all ranks, without the algebraic unknowns. These may be many, so it is formed a few columns at a time. */
+static PetscErrorCode ExplicitMatrix(const Pencil *pencil, const PetscInt numbers[], Dense K, Dense B, Dense *M, PetscBool *ok)
+{
+  enum { CHUNK = 64 };
+  Dense X = {0};
+
+  PetscFunctionBegin;
+  *ok = PETSC_TRUE;
+  PetscCall(DenseCreate(pencil->unknowns, pencil->unknowns, M));
+  for (PetscInt first = 0; first < M->cols && *ok; first += CHUNK) {
+    PetscCall(DenseCreate(pencil->layout.rows, PetscMin(CHUNK, M->cols - first), &X));
+    for (PetscInt i = 0; i < X.rows; i++)
+      if (numbers[i] >= first && numbers[i] < first + X.cols) AT(X, i, numbers[i] - first) = 1;
+    PetscCall(ApplyClosedLoop(pencil, K, B, &X, ok));
+    for (PetscInt i = 0; i < X.rows; i++)
+      if (numbers[i] >= 0) DenseCopy(DenseRows(X, i, 1), DenseBlock(*M, numbers[i], first, 1, X.cols));
+  }
+  PetscCall(SmallSum(&pencil->layout, *M));
+  PetscCall(DenseFree(&X));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -70,18 +86,24 @@ PetscErrorCode SpectrumDense(const Pencil *pencil, Dense K, Dense B, Spectrum *s
 {
   const Layout *layout = &pencil->layout;
   Dense         M      = {0};
+  PetscInt     *numbers;
 
   PetscFunctionBegin;
   PetscCall(SpectrumFree(spectrum));
   spectrum->evidence = EVIDENCE_EIGENVALUES;
-  PetscCall(ExplicitMatrix(pencil, K, B, &M, &spectrum->complete));
+  PetscCall(PetscMalloc1(layout->rows, &numbers));
+  PetscCall(PencilNumberUnknowns(pencil, numbers));
+  PetscCall(ExplicitMatrix(pencil, numbers, K, B, &M, &spectrum->complete));
   if (!spectrum->complete) M.cols = 0;
   else if (layout->root) PetscCall(SplitSpectrum(StabilityBoundary(pencil), &M, spectrum));
   RemovePlaceholders(pencil, &spectrum->values);
   PetscCall(FlagBroadcast(layout, &spectrum->complete));
   PetscCall(EigenvaluesBroadcast(layout, &spectrum->values));
   PetscCall(SmallBroadcast(layout, &M));
-  PetscCall(DenseDuplicate(DenseRows(M, layout->first, layout->rows), &spectrum->modes));
+  PetscCall(DenseCreate(layout->rows, M.cols, &spectrum->modes));
+  for (PetscInt i = 0; i < layout->rows; i++)
+    if (numbers[i] >= 0) DenseCopy(DenseRows(M, numbers[i], 1), DenseRows(spectrum->modes, i, 1));
+  PetscCall(PetscFree(numbers));
   PetscCall(DenseFree(&M));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -93,7 +115,7 @@ PetscErrorCode SpectrumSearch(Shifted *shifted, Dense K, Dense B, Spectrum *spec
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_Stability, 0, 0, 0, 0));
   PetscCall(PencilEstimateSpectrum(pencil));
-  if (pencil->layout.n <= SPECTRUM_DENSE_ORDER) PetscCall(SpectrumDense(pencil, K, B, spectrum));
+  if (pencil->unknowns <= SPECTRUM_DENSE_ORDER) PetscCall(SpectrumDense(pencil, K, B, spectrum));
   else PetscCall(SpectrumSweep(shifted, K, B, spectrum));
   EigenvaluesSortRightmost(spectrum->values);
   PetscCall(PetscLogEventEnd(ARE_Stability, 0, 0, 0, 0));

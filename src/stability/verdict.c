@@ -45,7 +45,7 @@ static PetscErrorCode ProveOpenLoop(Shifted *shifted, const Space *space, Eviden
 
 static PetscBool TriesOpenLoop(const Equation *equation)
 {
-  return (PetscBool)(equation->pencil.layout.n > TINY_ORDER && !equation->F.cols);
+  return (PetscBool)(equation->pencil.unknowns > TINY_ORDER && !equation->F.cols);
 }
 
 /* Before a solve: whether the verdict is going to factor a symmetric pencil for the pole 0. */
@@ -93,7 +93,7 @@ static PetscErrorCode TestOpenLoop(Equation *equation, Shifted *shifted, Verdict
 PetscErrorCode StabilityDecide(Equation *equation, Shifted *shifted, Dense K, VerdictRequest request, Spectrum *spectrum)
 {
   Pencil        *pencil  = &equation->pencil;
-  const PetscInt n       = pencil->layout.n;
+  const PetscInt n       = pencil->unknowns;
   const PetscInt columns = n <= AFFORDABLE_ORDER ? n / DENSE_RATIO : PetscMax(TEST_DIMENSION, 2 * request.dimension);
 
   PetscFunctionBegin;
