@@ -81,3 +81,13 @@ def test_kalman_filter(ranks):
 
     output = run_mpi(BUILD_DIR / "bin" / "kalman_filter", "-n", n, ranks=ranks, check_leaks=True).stdout
     assert numbers(output) == pytest.approx(expected, rel=1e-6)
+
+
+def test_vibrating_strip(tmp_path):
+    """The cost of the simulated loop is x0' E' X E x0 only for the right X and the right gain."""
+    pytest.importorskip("matplotlib")
+    script = (sys.executable, SOURCE_DIR / "runs" / "vibrating_strip.py", "--program", BUILD_DIR / "bin" / "parric", "--n0", 3)
+    predicted, open_loop, closed_loop = numbers(run_mpi(*script, tmp_path / "picture.png").stdout)
+    assert closed_loop == pytest.approx(predicted, rel=1e-3)
+    assert open_loop > 5 * closed_loop
+    assert (tmp_path / "picture.png").stat().st_size > 10_000
