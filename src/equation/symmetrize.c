@@ -100,9 +100,31 @@ static PetscErrorCode HasWildEntry(const Network *network, PetscBool *wild)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AreTermsSkewed(const Network *network, PetscBool *skewed)
+/* b and c of the network, where a zero gives way to the largest value of the neighbours: inputs and outputs may alternate. */
+typedef struct {
+  PetscReal *b, *c;
+} Terms;
+
+static PetscErrorCode FillFromNeighbours(const Network *network, const PetscReal values[], PetscReal filled[])
 {
-  const Dense b = DenseVector(network->rows, network->b), c = DenseVector(network->rows, network->c);
+  PetscReal *shared;
+
+  PetscFunctionBegin;
+  PetscCall(PetscMalloc1(network->nodes, &shared));
+  PetscCall(PetscArraycpy(shared, values, network->rows));
+  PetscCall(NetworkShare(network, shared));
+  for (PetscInt i = 0; i < network->rows; i++) {
+    filled[i] = values[i];
+    for (PetscInt k = network->start[i]; values[i] == 0 && k < network->start[i + 1]; k++)
+      filled[i] = PetscMax(filled[i], shared[network->to[k]]);
+  }
+  PetscCall(PetscFree(shared));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode AreTermsSkewed(const Network *network, Terms terms, PetscBool *skewed)
+{
+  const Dense b = DenseVector(network->rows, terms.b), c = DenseVector(network->rows, terms.c);
   PetscReal   sums[] = {DenseDot(b, b), DenseDot(c, c), DenseDot(b, c)};
 
   PetscFunctionBegin;
@@ -111,30 +133,30 @@ static PetscErrorCode AreTermsSkewed(const Network *network, PetscBool *skewed)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode AreTermsDense(const Network *network, PetscBool *dense)
+static PetscErrorCode AreTermsDense(const Network *network, Terms terms, PetscBool *dense)
 {
   PetscReal *largest, count = 0;
 
   PetscFunctionBegin;
   PetscCall(PetscMalloc1(network->nodes, &largest));
-  for (PetscInt i = 0; i < network->rows; i++) largest[i] = network->b[i] * network->c[i];
+  for (PetscInt i = 0; i < network->rows; i++) largest[i] = terms.b[i] * terms.c[i];
   PetscCall(NetworkFlood(network, EVERYWHERE, largest));
-  for (PetscInt i = 0; i < network->rows; i++) count += network->b[i] * network->c[i] > DENSE_PRODUCT * largest[i];
+  for (PetscInt i = 0; i < network->rows; i++) count += terms.b[i] * terms.c[i] > DENSE_PRODUCT * largest[i];
   PetscCall(IsMoreThan(network, count, DENSE_NODES, dense));
   PetscCall(PetscFree(largest));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 /* Dense B and C tell a ramp of units from convection, which A cannot. The units with b = c are rough, but have the right trend. */
-static PetscErrorCode EqualizeTerms(Network *network)
+static PetscErrorCode EqualizeTerms(Network *network, Terms terms)
 {
   PetscReal *units, sums[2] = {0};
 
   PetscFunctionBegin;
   PetscCall(PetscCalloc1(network->nodes, &units));
   for (PetscInt i = 0; i < network->rows; i++) {
-    if (!(network->b[i] * network->c[i] > 0)) continue;
-    units[i] = PetscSqrtReal(network->c[i]) / PetscSqrtReal(network->b[i]);
+    if (!(terms.b[i] * terms.c[i] > 0)) continue;
+    units[i] = PetscSqrtReal(terms.c[i]) / PetscSqrtReal(terms.b[i]);
     sums[0] += PetscLogReal(units[i]);
     sums[1]++;
   }
@@ -393,18 +415,23 @@ static PetscErrorCode RemoveTrend(Network *network, PetscReal widest)
 PetscErrorCode NetworkSymmetrize(Network *network)
 {
   PetscBool wild, grow = PETSC_FALSE, conservative = PETSC_FALSE, skewed = PETSC_FALSE, dense = PETSC_FALSE, uneven = PETSC_FALSE;
+  Terms     terms;
 
   PetscFunctionBegin;
   PetscCall(HasWildEntry(network, &wild));
   PetscCall(MostGrow(network, 0, NULL, &grow));
   if (grow) PetscCall(IsConservative(network, &conservative));
   if (conservative) grow = PETSC_FALSE;
-  PetscCall(AreTermsSkewed(network, &skewed));
-  if (wild || grow || skewed) PetscCall(AreTermsDense(network, &dense));
+  PetscCall(PetscMalloc2(network->rows, &terms.b, network->rows, &terms.c));
+  PetscCall(FillFromNeighbours(network, network->b, terms.b));
+  PetscCall(FillFromNeighbours(network, network->c, terms.c));
+  PetscCall(AreTermsSkewed(network, terms, &skewed));
+  if (wild || grow || skewed) PetscCall(AreTermsDense(network, terms, &dense));
   PetscCall(AreLoneOutputsUneven(network, &uneven));
   network->natural = (PetscBool)(!wild && !grow && !dense && !uneven);
+  if (dense && skewed) PetscCall(EqualizeTerms(network, terms));
+  PetscCall(PetscFree2(terms.b, terms.c));
   if (network->natural) PetscFunctionReturn(PETSC_SUCCESS);
-  if (dense && skewed) PetscCall(EqualizeTerms(network));
   PetscCall(RemoveRoughness(network));
   PetscCall(RemoveTrend(network, dense ? HARMLESS_RANGE : WIDEST_TREND));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -63,12 +63,26 @@ PetscErrorCode GainErrorOfChange(const Equation *equation, Dense gain, Dense cha
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode Difference(const Equation *equation, Dense gain, Dense other, PetscReal *error)
+{
+  Dense     change = {0};
+  PetscReal of_gain, of_inputs;
+
+  PetscFunctionBegin;
+  PetscCall(DenseDuplicate(gain, &change));
+  DenseAdd(-1, other, change);
+  PetscCall(TallNorm(&equation->pencil.layout, gain, &of_gain));
+  PetscCall(TallNorm(&equation->pencil.layout, GainDirections(equation), &of_inputs));
+  PetscCall(GainErrorOfChange(equation, gain, change, of_gain / of_inputs, error));
+  PetscCall(DenseFree(&change));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* The change since the older gain is the error of that gain. The present one is better only once the residual is small against
    the weakest output too. An empty history stands at X = 0. */
 PetscErrorCode GainHistoryAdd(const Equation *equation, GainHistory *history, Dense gain, PetscReal residual, GainError *estimate)
 {
-  Dense     change = {0};
-  PetscReal weakest, error, of_gain, of_inputs;
+  PetscReal weakest, error;
 
   PetscFunctionBegin;
   if (!history->newer.a) {
@@ -82,15 +96,26 @@ PetscErrorCode GainHistoryAdd(const Equation *equation, GainHistory *history, De
     history->older_residual = history->newer_residual;
     history->newer_residual = residual;
   }
-  PetscCall(DenseDuplicate(gain, &change));
-  DenseAdd(-1, history->older, change);
-  PetscCall(TallNorm(&equation->pencil.layout, gain, &of_gain));
-  PetscCall(TallNorm(&equation->pencil.layout, GainDirections(equation), &of_inputs));
-  PetscCall(GainErrorOfChange(equation, gain, change, of_gain / of_inputs, &error));
+  PetscCall(Difference(equation, gain, history->older, &error));
   PetscCall(WeakestOutput(equation, &weakest));
   estimate->per_residual = error / history->older_residual;
   estimate->error        = PetscMin(error, EXTRAPOLATION_SAFETY * estimate->per_residual * residual / weakest);
-  PetscCall(DenseFree(&change));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Compressing a factor cancels large terms, which can cost the gain its digits unseen by the history. So the gain of Z is compared
+   with the newer one there. */
+PetscErrorCode GainHistoryCheckFactor(const Equation *equation, const GainHistory *history, Dense Z, GainError *estimate)
+{
+  Dense     gain = {0};
+  PetscReal error;
+
+  PetscFunctionBegin;
+  if (!equation->B.cols || !history->newer.cols) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(EquationGain(equation, Z, &gain));
+  PetscCall(Difference(equation, history->newer, gain, &error));
+  estimate->error = PetscMax(estimate->error, error);
+  PetscCall(DenseFree(&gain));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

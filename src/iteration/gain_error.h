@@ -34,6 +34,7 @@ typedef struct {
 } GainHistory;
 
 PetscErrorCode GainHistoryAdd(const Equation *equation, GainHistory *history, Dense gain, PetscReal residual, GainError *estimate);
+PetscErrorCode GainHistoryCheckFactor(const Equation *equation, const GainHistory *history, Dense Z, GainError *estimate);
 PetscErrorCode GainHistoryFree(GainHistory *history);
 
 #endif

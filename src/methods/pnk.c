@@ -92,8 +92,8 @@ static PetscBool RestartIsDamped(const Projection *projection)
 static PetscErrorCode Newton(Projection *projection)
 {
   const Progress *progress = &projection->progress;
-  /* The residual in the user's units can be far larger, and a full space gets no second try. */
-  const PetscReal target = EquationIsScaled(projection->run->equation) && !projection->projected.H.rows ? 0 : projection->run->target;
+  /* A full space gets no second try, and the residual of the factor, or that in the user's units, can be far larger than Y's. */
+  const PetscReal target = projection->projected.H.rows ? projection->run->target : 0;
   const PetscBool last   = (PetscBool)(projection->limit != ARE_ITERATING || !projection->projected.H.rows);
   NewtonStep      step   = {0};
   PetscReal       cap = PETSC_MAX_REAL, rounding = 0;

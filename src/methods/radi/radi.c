@@ -62,6 +62,7 @@ static PetscErrorCode SubmitFactor(Radi *radi, PetscInt cols, PetscReal estimate
     PetscCall(MatDestroy(&Z));
     PetscCall(TallCreateMat(layout, PetscMin(mix.cols, layout->n), &Z, &view));
     PetscCall(BasisCombine(&radi->Z, 1, DenseColumns(mix, 0, view.cols), view));
+    PetscCall(GainHistoryCheckFactor(radi->run->equation, &radi->gains, view, &gain_error));
   }
   PetscCall(RunSubmitFactor(radi->run, &Z, estimate, gain_error));
   PetscCall(DenseFree(&mix));
