@@ -161,11 +161,17 @@ static Pole Nearest(Eigenvalues values, PetscReal re, PetscReal im)
   return nearest;
 }
 
+static Pole NearerToAxis(Pole first, Pole second)
+{
+  return PetscAbsReal(first.re) < PetscAbsReal(second.re) ? first : second;
+}
+
 /* The distinct frequencies of the rightmost eigenvalues near the axis. Near the origin, 0 is one of them. */
 static PetscErrorCode FindCandidates(const Equation *equation, const Spectrum *closed, PetscBool allow_complex, PetscReal frequencies[],
                                      PetscInt *count)
 {
   const PetscBool small    = (PetscBool)(closed->evidence == EVIDENCE_EIGENVALUES);
+  const PetscBool tiny     = (PetscBool)(small && equation->pencil.layout.n <= WHOLE_ORDER); /* large weights can move the mode far */
   const PetscReal largest  = equation->pencil.largest;
   Spectrum        open     = {0};
   PetscBool       has_zero = PETSC_FALSE;
@@ -175,15 +181,16 @@ static PetscErrorCode FindCandidates(const Equation *equation, const Spectrum *c
   for (PetscInt i = 0; i < closed->values.count && *count < MOST_CANDIDATES; i++) {
     Pole value = {closed->values.re[i], closed->values.im[i]};
 
-    if (PetscAbsReal(value.re) > (small ? NEAR_AXIS_IF_SMALL : NEAR_AXIS) * largest || value.im < 0) continue;
+    if (value.im < 0 || (!tiny && PetscAbsReal(value.re) > (small ? NEAR_AXIS_IF_SMALL : NEAR_AXIS) * largest)) continue;
     if (small && !open.evidence) PetscCall(SpectrumDense(&equation->pencil, equation->F, equation->B, &open));
-    if (small) value = Nearest(open.values, 0, value.im);
+    if (small) value = NearerToAxis(value, Nearest(open.values, 0, value.im));
     if (PetscAbsReal(value.re) > NEAR_AXIS * largest) continue;
     if (PetscAbsReal(value.im) <= NEAR_AXIS * largest && !has_zero) {
       frequencies[(*count)++] = 0;
       has_zero                = PETSC_TRUE;
     }
-    if (allow_complex && *count < MOST_CANDIDATES && NEAR_AXIS_IF_SMALL * value.im > PetscAbsReal(value.re))
+    if (allow_complex && *count < MOST_CANDIDATES && NEAR_AXIS_IF_SMALL * value.im > PetscAbsReal(value.re) &&
+        (!*count || frequencies[*count - 1] != value.im))
       frequencies[(*count)++] = value.im;
   }
   PetscCall(SpectrumFree(&open));
