@@ -148,6 +148,9 @@ PetscErrorCode AREMayBalance(ARE are, PetscBool *may);
 PetscErrorCode AREFindChanges(ARE are, Fingerprint now[2], Change changes[2]);
 PetscErrorCode AREHashMatrix(Mat M, Fingerprint *fingerprint);
 
+/* transpose.c */
+PetscErrorCode ARESetUpKeepingFactorizations(ARE are, PetscErrorCode (*set_up)(ARE are));
+
 /* inputs.c, second_order.c */
 PetscErrorCode ARECheckMatrix(ARE are, Mat M, const char name[], PetscBool may_be_whole);
 PetscErrorCode AREDropSecondOrder(ARE are);

@@ -260,7 +260,7 @@ PetscErrorCode AREPrepare(ARE are)
   PetscFunctionBegin;
   PetscCall(PetscLogEventBegin(ARE_SetUp, are, 0, 0, 0));
   error = AREUpdateFirstOrderForm(are);
-  if (!error) error = SetUp(are);
+  if (!error) error = ARESetUpKeepingFactorizations(are, SetUp);
   PetscCall(PetscLogEventEnd(ARE_SetUp, are, 0, 0, 0));
   PetscCall(error);
   PetscFunctionReturn(PETSC_SUCCESS);

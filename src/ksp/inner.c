@@ -267,3 +267,47 @@ PetscErrorCode InnerSolve(const Layout *layout, KSP ksp, Dense F, Dense X, KSPCo
   if (ran_out) *reason = KSP_DIVERGED_PC_FAILED;
   PetscFunctionReturn(PETSC_SUCCESS);
 }
+
+/* Whether the solver is direct, and its factors solve with the transpose too. */
+PetscErrorCode InnerCanTranspose(KSP ksp, PetscBool *can)
+{
+  PetscBool direct, cholesky;
+  PC        pc;
+  Mat       factor;
+
+  PetscFunctionBegin;
+  PetscCall(InnerIsDirect(ksp, &direct));
+  PetscCall(InnerIsFactorization(ksp, can));
+  *can = (PetscBool)(*can && direct);
+  if (!*can) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &cholesky));
+  PetscCall(PCFactorGetMatrix(pc, &factor));
+  if (!cholesky) PetscCall(MatHasOperation(factor, MATOP_SOLVE_TRANSPOSE, can));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* KSP has no transposed solve for a block, so this goes to the factors. */
+PetscErrorCode InnerSolveTranspose(const Layout *layout, KSP ksp, Dense F, Dense X, KSPConvergedReason *reason)
+{
+  PetscBool cholesky, ran_out;
+  PC        pc;
+  Mat       factor, rhs, solution;
+
+  PetscFunctionBegin;
+  PetscCall(KSPGetPC(ksp, &pc));
+  PetscCall(PetscObjectTypeCompare((PetscObject)pc, PCCHOLESKY, &cholesky));
+  if (cholesky || !F.cols) {
+    PetscCall(InnerSolve(layout, ksp, F, X, reason));
+    PetscFunctionReturn(PETSC_SUCCESS);
+  }
+  PetscCall(PCFactorGetMatrix(pc, &factor));
+  PetscCall(TallWrap(layout, F, &rhs));
+  PetscCall(TallWrap(layout, X, &solution));
+  PetscCall(MatMatSolveTranspose(factor, rhs, solution));
+  PetscCall(MatDestroy(&rhs));
+  PetscCall(MatDestroy(&solution));
+  PetscCall(RanOutOfMemory(ksp, &ran_out));
+  *reason = ran_out ? KSP_DIVERGED_PC_FAILED : KSP_CONVERGED_ITS;
+  PetscFunctionReturn(PETSC_SUCCESS);
+}

@@ -22,6 +22,8 @@ PetscErrorCode InnerIsFactorization(KSP ksp, PetscBool *factorization);
 PetscErrorCode InnerIsDirect(KSP ksp, PetscBool *direct);
 PetscErrorCode InnerSetUp(const Layout *layout, KSP ksp, PetscBool *ok);
 PetscErrorCode InnerSolve(const Layout *layout, KSP ksp, Dense F, Dense X, KSPConvergedReason *reason);
+PetscErrorCode InnerCanTranspose(KSP ksp, PetscBool *can);
+PetscErrorCode InnerSolveTranspose(const Layout *layout, KSP ksp, Dense F, Dense X, KSPConvergedReason *reason);
 PetscErrorCode InnerGetFacts(KSP ksp, MumpsFacts *facts);
 PetscErrorCode InnerGetLack(const Layout *layout, KSP ksp, Lack *lack);
 PetscErrorCode InnerCheckMemory(const Layout *layout, KSP ksp);

@@ -14,6 +14,7 @@ PetscErrorCode FactorizationClear(const Shifted *shifted, Factorization *entry)
   PetscCall(KSPDestroy(&entry->ksp));
   PetscCall(MatDestroy(&entry->matrix));
   PetscCall(MatDestroy(&entry->shell));
+  PetscCall(DenseFree(&entry->scaling[ROWS], &entry->scaling[COLUMNS]));
   *entry = (Factorization){0};
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -71,7 +71,7 @@ static PetscErrorCode CreateSolver(Shifted *shifted, Factorization *entry)
 }
 
 /* Records what the choice of poles and the user need to know of the solver. */
-static PetscErrorCode Describe(Shifted *shifted, const Factorization *entry)
+PetscErrorCode ShiftedDescribe(Shifted *shifted, const Factorization *entry)
 {
   KSPType       method;
   PCType        preconditioner;
@@ -121,7 +121,7 @@ static PetscErrorCode SetUpEntry(Shifted *shifted, Factorization *entry, PetscBo
   if (entry->shell) PetscCall(MatAssemblyEnd(entry->shell, MAT_FINAL_ASSEMBLY));
   if (is_new) PetscCall(RoomForSetUp(shifted, entry, fits));
   if (*fits) PetscCall(InnerSetUp(&pencil->layout, entry->ksp, &entry->valid));
-  if (!IsComplex(pole)) PetscCall(Describe(shifted, entry));
+  if (!IsComplex(pole)) PetscCall(ShiftedDescribe(shifted, entry));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -130,7 +130,7 @@ static PetscErrorCode Factor(Shifted *shifted, Factorization *entry, Pole pole, 
   PetscFunctionBegin;
   if (shifted->on_factor) PetscCall(shifted->on_factor(shifted->on_factor_ctx, PETSC_TRUE));
   PetscCall(PetscLogEventBegin(ARE_Factor, 0, 0, 0, 0));
-  if (entry->ksp && (IsComplex(entry->pole) != IsComplex(pole) || entry->definite != definite))
+  if (entry->ksp && (IsComplex(entry->pole) != IsComplex(pole) || entry->definite != definite || entry->transpositions))
     PetscCall(FactorizationClear(shifted, entry));
   entry->pole     = pole;
   entry->definite = definite;
@@ -173,7 +173,8 @@ static PetscErrorCode SolveInLayout(const Layout *layout, Factorization *entry, 
 
   PetscFunctionBegin;
   if (entry->our_rtol) PetscCall(KSPSetTolerances(entry->ksp, rtol, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
-  PetscCall(InnerSolve(layout, entry->ksp, F, X, reason));
+  if (IsTransposed(entry)) PetscCall(InnerSolveTranspose(layout, entry->ksp, F, X, reason));
+  else PetscCall(InnerSolve(layout, entry->ksp, F, X, reason));
   if (entry->our_rtol) PetscCall(KSPSetTolerances(entry->ksp, PETSC_DEFAULT_RTOL, PETSC_DEFAULT, PETSC_DEFAULT, PETSC_DEFAULT));
   PetscCall(InnerIsDirect(entry->ksp, &direct));
   if (check && direct && *reason >= 0) PetscCall(IsAccurate(layout, entry, F, X, &accurate));
@@ -187,7 +188,8 @@ static Dense Part(Dense doubled, PetscInt column, PetscInt part)
   return (Dense){doubled.rows / 2, 1, 2, PETSC_TRUE, DenseColumns(doubled, column, 1).a + (doubled.rows ? part : 0)};
 }
 
-/* For a complex pole, X holds the real parts and then the imaginary ones, and so may F. */
+/* For a complex pole, X holds the real parts and then the imaginary ones, and so may F. The transpose of a complex system is that
+   of the conjugate pole, so both sides are conjugated for it. */
 static PetscErrorCode SolveShiftedMatrix(Shifted *shifted, Factorization *entry, PetscBool check, PetscReal rtol, Dense F, Dense X,
                                          KSPConvergedReason *reason)
 {
@@ -200,7 +202,9 @@ static PetscErrorCode SolveShiftedMatrix(Shifted *shifted, Factorization *entry,
     PetscCall(DenseCreate(2 * F.rows, k, &rhs));
     PetscCall(DenseAllocate(2 * F.rows, k, &solution));
     for (PetscInt j = 0; j < F.cols; j++) DenseCopy(DenseColumns(F, j, 1), Part(rhs, j % k, j / k));
+    for (PetscInt j = 0; IsTransposed(entry) && j < k; j++) DenseScale(-1, Part(rhs, j, 1));
     PetscCall(SolveInLayout(&shifted->doubled, entry, check, rtol, rhs, solution, reason));
+    for (PetscInt j = 0; IsTransposed(entry) && j < k; j++) DenseScale(-1, Part(solution, j, 1));
     for (PetscInt j = 0; j < X.cols; j++) DenseCopy(Part(solution, j % k, j / k), DenseColumns(X, j, 1));
     PetscCall(DenseFree(&rhs, &solution));
   } else PetscCall(SolveInLayout(PencilShiftedLayout(shifted->pencil), entry, check, rtol, F, X, reason));
@@ -221,7 +225,13 @@ static PetscErrorCode SolveWithFactorization(Shifted *shifted, Factorization *en
     PetscCall(SolveShiftedMatrix(shifted, entry, check, rtol, rhs, solution, reason));
     if (*reason >= 0) PetscCall(PencilExpandSolution(shifted->pencil, entry->pole, solution, &carried, X));
     PetscCall(DenseFree(&rhs, &solution, &carried));
-  } else PetscCall(SolveShiftedMatrix(shifted, entry, check, rtol, F, X, reason));
+  } else {
+    if (entry->scaling[ROWS].cols) PetscCall(DenseDuplicate(F, &rhs));
+    RowsDivide(entry->scaling[ROWS], rhs);
+    PetscCall(SolveShiftedMatrix(shifted, entry, check, rtol, entry->scaling[ROWS].cols ? rhs : F, X, reason));
+    RowsDivide(entry->scaling[COLUMNS], X);
+    PetscCall(DenseFree(&rhs));
+  }
   PetscCall(InnerGetFacts(entry->ksp, &facts));
   entry->held     = facts.held;
   entry->last_use = ++shifted->uses;

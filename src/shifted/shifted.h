@@ -26,6 +26,10 @@ typedef struct {
   PetscReal held; /* bytes on this rank that it is known to occupy */
   Mat       matrix, shell;
   KSP       ksp;
+
+  /* if it was made for an earlier pencil: see transpose.c */
+  PetscInt transpositions;
+  Dense    scaling[2];
 } Factorization;
 
 enum { MOST_FACTORIZATIONS = 8 };
@@ -72,6 +76,10 @@ PetscErrorCode ShiftedInvalidate(Shifted *shifted); /* the values of the pencil 
 PetscErrorCode ShiftedReset(Shifted *shifted);      /* more than that changed */
 PetscErrorCode ShiftedView(const Shifted *shifted, PetscViewer viewer);
 PetscBool      ShiftedAllowsComplex(const Shifted *shifted);
+
+/* transpose.c */
+PetscErrorCode ShiftedSetAside(Shifted *shifted, Factorization aside[MOST_FACTORIZATIONS]);
+PetscErrorCode ShiftedTakeBackTransposed(Shifted *shifted, Factorization aside[MOST_FACTORIZATIONS], const Dense scaling[2]);
 
 /* room.c. All but the first two are collective. */
 PetscBool      ShiftedHasRoom(const Shifted *shifted, Pole pole);

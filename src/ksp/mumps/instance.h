@@ -28,6 +28,7 @@ typedef struct {
   uint64_t       left_out;     /* a hash of the stored zeros that MUMPS does not get */
   PetscSF        to_root;      /* from PETSc's rows to a right-hand side on rank 0 */
   PetscSF        to_owners;    /* from MUMPS's pieces of a solution to PETSc's rows */
+  PetscBool      transposed;   /* the last solve was, and so these two links are */
   int            blocks;
   PetscBool      user_orders, has_factored;
   uint64_t       given; /* bit i is set if the user chose ICNTL(i) */
@@ -55,5 +56,7 @@ PetscErrorCode MumpsFactorWithin(Mat F, Mumps *mumps, PetscReal reserve);
 /* solve.c */
 PetscErrorCode MumpsSolveVec(Mat F, Vec b, Vec x);
 PetscErrorCode MumpsSolveMat(Mat F, Mat B, Mat X);
+PetscErrorCode MumpsSolveTransposeVec(Mat F, Vec b, Vec x);
+PetscErrorCode MumpsSolveTransposeMat(Mat F, Mat B, Mat X);
 
 #endif

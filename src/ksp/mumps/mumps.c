@@ -274,6 +274,8 @@ static PetscErrorCode GetFactor(Mat A, MatFactorType type, Mat *F)
   (*F)->ops->choleskyfactornumeric  = Factor;
   (*F)->ops->solve                  = MumpsSolveVec;
   (*F)->ops->matsolve               = MumpsSolveMat;
+  (*F)->ops->solvetranspose         = MumpsSolveTransposeVec;
+  (*F)->ops->matsolvetranspose      = MumpsSolveTransposeMat;
   (*F)->ops->getinfo                = GetInfo;
   (*F)->ops->view                   = View;
   (*F)->ops->destroy                = Destroy;

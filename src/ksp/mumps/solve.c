@@ -33,7 +33,7 @@ static PetscErrorCode SendColumns(PetscSF link, size_t count, const PetscScalar 
 }
 
 /* For ICNTL(20) = 0. The caller frees id.rhs. */
-static PetscErrorCode GatherRightHandSides(Mat F, Mumps *mumps, const PetscScalar *B, PetscInt ldb)
+static PetscErrorCode GatherRightHandSides(Mat F, Mumps *mumps, const int rows[], const PetscScalar *B, PetscInt ldb)
 {
   const PetscInt n = F->rmap->N;
   PetscMPIInt    rank;
@@ -43,7 +43,7 @@ static PetscErrorCode GatherRightHandSides(Mat F, Mumps *mumps, const PetscScala
   PetscCallMPI(MPI_Comm_rank(mumps->comm, &rank));
   if (!mumps->to_root) {
     PetscCall(PetscLayoutCreateFromSizes(PetscObjectComm((PetscObject)F), rank ? 0 : n, n, 1, &on_root));
-    PetscCall(Connect(on_root, F->rmap->n, mumps->own_rows, &mumps->to_root));
+    PetscCall(Connect(on_root, F->rmap->n, rows, &mumps->to_root));
     PetscCall(PetscLayoutDestroy(&on_root));
   }
   mumps->id.lrhs = (int)n;
@@ -52,7 +52,7 @@ static PetscErrorCode GatherRightHandSides(Mat F, Mumps *mumps, const PetscScala
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode SolveDistributed(Mat F, Mumps *mumps, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
+static PetscErrorCode SolveDistributed(Mat F, Mumps *mumps, int rows[], const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
 {
   DMUMPS_STRUC_C *id = &mumps->id;
   PetscScalar     none;
@@ -61,9 +61,9 @@ static PetscErrorCode SolveDistributed(Mat F, Mumps *mumps, const PetscScalar *B
   if (mumps->ICNTL(20)) {
     id->nloc_rhs = (int)F->rmap->n;
     id->lrhs_loc = (int)PetscMax(ldb, 1);
-    id->irhs_loc = mumps->own_rows;
+    id->irhs_loc = rows;
     id->rhs_loc  = id->nloc_rhs ? (PetscScalar *)B : &none;
-  } else PetscCall(GatherRightHandSides(F, mumps, B, ldb));
+  } else PetscCall(GatherRightHandSides(F, mumps, rows, B, ldb));
   id->lsol_loc = PetscMax(mumps->INFO(23), 1);
   PetscCall(PetscMalloc2((size_t)id->lsol_loc * id->nrhs, &id->sol_loc, id->lsol_loc, &id->isol_loc));
   MumpsRun(mumps, JOB_SOLVE);
@@ -75,10 +75,10 @@ static PetscErrorCode SolveDistributed(Mat F, Mumps *mumps, const PetscScalar *B
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static void SolveOnOneRank(Mumps *mumps, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
+static void SolveOnOneRank(Mumps *mumps, const int rows[], const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
 {
   for (size_t j = 0; j < (size_t)mumps->id.nrhs; j++)
-    for (int i = 0; i < mumps->id.n; i++) X[j * ldx + mumps->own_rows[i] - 1] = B[j * ldb + i];
+    for (int i = 0; i < mumps->id.n; i++) X[j * ldx + rows[i] - 1] = B[j * ldb + i];
   mumps->id.rhs  = X;
   mumps->id.lrhs = (int)ldx;
   MumpsRun(mumps, JOB_SOLVE);
@@ -86,14 +86,50 @@ static void SolveOnOneRank(Mumps *mumps, const PetscScalar *B, PetscInt ldb, Pet
 }
 
 /* A lack of memory is no error, but leaves its mark in F->factorerrortype, and a solution that is not finite. */
-static PetscErrorCode Solve(Mat F, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
+/* Takes each row of X from its place in MUMPS's numbering. */
+static PetscErrorCode MoveRowsBack(Mat F, const Mumps *mumps, size_t count, PetscScalar *X, PetscInt ldx)
 {
-  Mumps *mumps = (Mumps *)F->data;
+  PetscScalar *column;
+  PetscSF      link;
 
   PetscFunctionBegin;
-  mumps->id.nrhs = (int)count;
-  if (mumps->ranks > 1) PetscCall(SolveDistributed(F, mumps, B, ldb, X, ldx));
-  else SolveOnOneRank(mumps, B, ldb, X, ldx);
+  PetscCall(Connect(F->rmap, F->rmap->n, mumps->own_rows, &link));
+  PetscCall(PetscMalloc1(F->rmap->n, &column));
+  for (size_t j = 0; j < count; j++) {
+    PetscScalar *target = X ? X + j * ldx : NULL;
+
+    PetscCall(PetscArraycpy(column, target, F->rmap->n));
+    PetscCall(PetscSFBcastBegin(link, MPIU_SCALAR, column, target, MPI_REPLACE));
+    PetscCall(PetscSFBcastEnd(link, MPIU_SCALAR, column, target, MPI_REPLACE));
+  }
+  PetscCall(PetscFree(column));
+  PetscCall(PetscSFDestroy(&link));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* MUMPS has the matrix with its rows moved. That moves the right-hand side, and in a transposed solve the solution instead. */
+static PetscErrorCode Solve(Mat F, PetscBool transposed, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
+{
+  Mumps *mumps    = (Mumps *)F->data;
+  int   *in_place = NULL;
+
+  PetscFunctionBegin;
+  if (transposed != mumps->transposed) {
+    PetscCall(PetscSFDestroy(&mumps->to_root));
+    PetscCall(PetscSFDestroy(&mumps->to_owners));
+  }
+  if (transposed) PetscCall(PetscMalloc1(F->rmap->n + 1, &in_place));
+  for (PetscInt i = 0; transposed && i < F->rmap->n; i++) in_place[i] = (int)(F->rmap->rstart + i + 1);
+
+  int *rows = transposed ? in_place : mumps->own_rows;
+
+  mumps->transposed = transposed;
+  mumps->ICNTL(9)   = !transposed;
+  mumps->id.nrhs    = (int)count;
+  if (mumps->ranks > 1) PetscCall(SolveDistributed(F, mumps, rows, B, ldb, X, ldx));
+  else SolveOnOneRank(mumps, rows, B, ldb, X, ldx);
+  PetscCall(PetscFree(in_place));
+  if (transposed && mumps->rows_moved) PetscCall(MoveRowsBack(F, mumps, count, X, ldx));
   if (count > 1 || mumps->ranks > 1) mumps->facts.ignored |= mumps->given & (ControlBit(10) | ControlBit(11));
   if (MumpsFailure(mumps) == MAT_FACTOR_OUTMEMORY) F->factorerrortype = MAT_FACTOR_OUTMEMORY;
   for (size_t j = 0; F->factorerrortype && j < (size_t)count; j++)
@@ -103,7 +139,7 @@ static PetscErrorCode Solve(Mat F, PetscInt count, const PetscScalar *B, PetscIn
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MumpsSolveVec(Mat F, Vec b, Vec x)
+static PetscErrorCode SolveVec(Mat F, PetscBool transposed, Vec b, Vec x)
 {
   const PetscScalar *rhs;
   PetscScalar       *solution;
@@ -111,13 +147,13 @@ PetscErrorCode MumpsSolveVec(Mat F, Vec b, Vec x)
   PetscFunctionBegin;
   PetscCall(VecGetArrayRead(b, &rhs));
   PetscCall(VecGetArrayWrite(x, &solution));
-  PetscCall(Solve(F, 1, rhs, F->rmap->n, solution, F->rmap->n));
+  PetscCall(Solve(F, transposed, 1, rhs, F->rmap->n, solution, F->rmap->n));
   PetscCall(VecRestoreArrayRead(b, &rhs));
   PetscCall(VecRestoreArrayWrite(x, &solution));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode MumpsSolveMat(Mat F, Mat B, Mat X)
+static PetscErrorCode SolveMat(Mat F, PetscBool transposed, Mat B, Mat X)
 {
   const PetscScalar *rhs;
   PetscScalar       *solution;
@@ -128,10 +164,30 @@ PetscErrorCode MumpsSolveMat(Mat F, Mat B, Mat X)
   PetscCall(MatDenseGetLDA(X, &ldx));
   PetscCall(MatDenseGetArrayRead(B, &rhs));
   PetscCall(MatDenseGetArrayWrite(X, &solution));
-  PetscCall(Solve(F, B->cmap->N, rhs, ldb, solution, ldx));
+  PetscCall(Solve(F, transposed, B->cmap->N, rhs, ldb, solution, ldx));
   PetscCall(MatDenseRestoreArrayRead(B, &rhs));
   PetscCall(MatDenseRestoreArrayWrite(X, &solution));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode MumpsSolveVec(Mat F, Vec b, Vec x)
+{
+  return SolveVec(F, PETSC_FALSE, b, x);
+}
+
+PetscErrorCode MumpsSolveMat(Mat F, Mat B, Mat X)
+{
+  return SolveMat(F, PETSC_FALSE, B, X);
+}
+
+PetscErrorCode MumpsSolveTransposeVec(Mat F, Vec b, Vec x)
+{
+  return SolveVec(F, PETSC_TRUE, b, x);
+}
+
+PetscErrorCode MumpsSolveTransposeMat(Mat F, Mat B, Mat X)
+{
+  return SolveMat(F, PETSC_TRUE, B, X);
 }
 
 #endif
