@@ -338,6 +338,65 @@ PARRIC_EXTERN PetscErrorCode AREViewFromOptions(ARE are, PetscObject object, con
 /* Prints the reason and the advice (-are_converged_reason). Collective; NULL is stdout. */
 PARRIC_EXTERN PetscErrorCode AREConvergedReasonView(ARE are, PetscViewer viewer);
 
+/* ---- Model reduction: balanced truncation, from the control and the filter equation of one system. ---- */
+
+typedef struct _p_AREReduction *AREReduction;
+PARRIC_EXTERN PetscClassId      ARE_REDUCTION_CLASSID;
+
+typedef enum {
+  ARE_REDUCTION_BALANCED, /* of the two Gramians, for a stable plant */
+  ARE_REDUCTION_LQG       /* of the two Riccati solutions, for any plant; gives a controller too */
+} AREReductionType;
+PARRIC_EXTERN const char *const AREReductionTypes[];
+
+/* Largest singular values at s = i frequency: of the two transfer functions, and of the error that the bound is for. */
+typedef struct {
+  PetscReal frequency, full, reduced, error;
+} AREReductionSample;
+
+/* The life cycle is that of an ARE, and collective. The options are -reduce, -reduce_order, -reduce_tol and -reduce_samples,
+   under the prefix of the reduction's ARE, and all those of that ARE. */
+PARRIC_EXTERN PetscErrorCode AREReductionCreate(MPI_Comm comm, AREReduction *reduction);
+PARRIC_EXTERN PetscErrorCode AREReductionSetFromOptions(AREReduction reduction);
+PARRIC_EXTERN PetscErrorCode AREReductionSolve(AREReduction reduction);
+PARRIC_EXTERN PetscErrorCode AREReductionView(AREReduction reduction, PetscViewer viewer);
+PARRIC_EXTERN PetscErrorCode AREReductionReset(AREReduction reduction);
+PARRIC_EXTERN PetscErrorCode AREReductionDestroy(AREReduction *reduction);
+/* The solver of both equations. It takes the system with its B and C, the weights of the cost for LQG, and all settings and
+   monitors. Unless its tolerance is set, the reduction chooses one. Afterwards its reason, advice, notes, residual, counts, history
+   and time are those of the whole reduction, and its stability is that of the plant, or for LQG that of the full plant in closed
+   loop with the reduced controller. Borrowed. */
+PARRIC_EXTERN PetscErrorCode AREReductionGetARE(AREReduction reduction, ARE *are);
+PARRIC_EXTERN PetscErrorCode AREReductionSetType(AREReduction reduction, AREReductionType type);
+PARRIC_EXTERN PetscErrorCode AREReductionGetType(AREReduction reduction, AREReductionType *type);
+/* For LQG: the covariances of the noise that adds to u (p x p) and of that which adds to y (q x q), given like Q and R. */
+PARRIC_EXTERN PetscErrorCode AREReductionSetCovariances(AREReduction reduction, Mat Qn, Mat Rn);
+PARRIC_EXTERN PetscErrorCode AREReductionGetCovariances(AREReduction reduction, Mat *Qn, Mat *Rn);
+/* The order. If that is 0, it is the lowest whose error bound is at most tol times the largest Hankel singular value, and for LQG
+   whose controller stabilizes. An order that splits equal values, or that their accuracy does not support, is adjusted with a note. */
+PARRIC_EXTERN PetscErrorCode AREReductionSetTargets(AREReduction reduction, PetscInt order, PetscReal tol);
+PARRIC_EXTERN PetscErrorCode AREReductionGetTargets(AREReduction reduction, PetscInt *order, PetscReal *tol);
+/* At how many frequencies the model is compared with the plant, each by one factorization. The default is 0. */
+PARRIC_EXTERN PetscErrorCode AREReductionSetSamples(AREReduction reduction, PetscInt count);
+PARRIC_EXTERN PetscErrorCode AREReductionGetSamples(AREReduction reduction, PetscInt *count);
+
+/* ARE_CONVERGED_UNSTABLE also tells of a controller that does not stabilize. */
+PARRIC_EXTERN PetscErrorCode AREReductionGetConvergedReason(AREReduction reduction, AREConvergedReason *reason);
+/* The order of the model. It is -1 if there is none, and then the getters below fail. Their results are borrowed. */
+PARRIC_EXTERN PetscErrorCode AREReductionGetOrder(AREReduction reduction, PetscInt *order);
+/* x' = A x + B u, y = C x + D u, as sequential dense matrices on every rank. */
+PARRIC_EXTERN PetscErrorCode AREReductionGetModel(AREReduction reduction, Mat *A, Mat *B, Mat *C, Mat *D);
+/* For LQG: z' = A z + B y, u = C z, likewise; D is zero. */
+PARRIC_EXTERN PetscErrorCode AREReductionGetController(AREReduction reduction, Mat *A, Mat *B, Mat *C, Mat *D);
+/* The Hankel singular values or LQG characteristic values, descending, and an estimate from above of the sum of their errors. */
+PARRIC_EXTERN PetscErrorCode AREReductionGetValues(AREReduction reduction, PetscInt *count, const PetscReal *values[], PetscReal *accuracy);
+/* On the H-infinity norm of the error in the transfer function, or for LQG in its normalized coprime factors. With weights or
+   covariances, or from solves that did not converge, it is only an estimate, and *holds is false. */
+PARRIC_EXTERN PetscErrorCode AREReductionGetErrorBound(AREReduction reduction, PetscReal *bound, PetscBool *holds);
+PARRIC_EXTERN PetscErrorCode AREReductionGetResponse(AREReduction reduction, PetscInt *count, const AREReductionSample *samples[]);
+/* Dense and n x order, with left^T E right = I. Either may be NULL. The caller destroys them. Collective. */
+PARRIC_EXTERN PetscErrorCode AREReductionCreateBases(AREReduction reduction, Mat *left, Mat *right);
+
 /* ---- Adding a method. A method sees only the standard form, with G = A - F B^T:
 
      G X E^T + E X G^T - E X B B^T X E^T + Ct Ct^T = 0. ---- */

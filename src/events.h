@@ -5,6 +5,6 @@
 #include "compat.h"
 
 extern PetscLogEvent ARE_SetUp, ARE_Solve, ARE_Factor, ARE_ShiftedSolve, ARE_MassSolve, ARE_Orthogonalize, ARE_Project;
-extern PetscLogEvent ARE_Dense, ARE_FormFactor, ARE_Confirm, ARE_Stability;
+extern PetscLogEvent ARE_Dense, ARE_FormFactor, ARE_Confirm, ARE_Stability, ARE_Reduce;
 
 #endif

@@ -1,4 +1,4 @@
-/* One whole solve on this process, from Python's buffers to Python's buffers, under options of its own. */
+/* One whole solve or reduction on this process, from Python's buffers to Python's buffers, under options of its own. */
 #include "core.h"
 
 #include "io/report.h"
@@ -6,16 +6,22 @@
 
 enum { MOST_MATRICES = 16, BUFFERS_PER_MATRIX = 3 };
 
+/* As in parric/_solve.py. */
+enum { SOLVE, REDUCE, REDUCE_WITH_BASES };
+
 /* All that a call must release, however it ends. */
 typedef struct {
   PetscOptions options;
   bool         options_pushed;
-  ARE          are;
+  int          task;
+  AREReduction reduction;
+  ARE          are; /* that of the reduction, if there is one */
+  Mat          bases[2];
   Py_buffer    buffers[MOST_MATRICES * BUFFERS_PER_MATRIX];
   Mat          matrices[MOST_MATRICES];
   int          matrix_count;
   PetscViewer  log_viewer;
-  PyObject    *report, *factor, *gain, *unused;
+  PyObject    *report, *results, *unused;
 } Call;
 
 /* options is a list of (name, value or None). A file's options are inserted where it stands in the list. */
@@ -81,7 +87,11 @@ static PetscErrorCode SetGroups(Call *call, PyObject *groups)
 
     for (Py_ssize_t i = 0; i < PetscMin(PyTuple_Size(descriptions), LARGEST_GROUP); i++)
       if (PyTuple_GetItem(descriptions, i) != Py_None) PetscCall(WrapMatrix(call, PyTuple_GetItem(descriptions, i), &matrices[i]));
-    PetscCall(SetMatrices(call->are, PyUnicode_AsUTF8AndSize(name, NULL), matrices));
+
+    const char *group = PyUnicode_AsUTF8AndSize(name, NULL);
+
+    if (strcmp(group, "Covariances") == 0) PetscCall(AREReductionSetCovariances(call->reduction, matrices[0], matrices[1]));
+    else PetscCall(SetMatrices(call->are, group, matrices));
   }
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -106,20 +116,58 @@ static PetscErrorCode CopyOut(Mat M, PyObject **copy)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscErrorCode CollectResults(Call *call)
+static PetscErrorCode AddResult(Call *call, const char name[], Mat M)
+{
+  PyObject      *copy  = NULL;
+  PetscErrorCode error = CopyOut(M, &copy);
+
+  if (!error) error = FromPython(PyDict_SetItemString(call->results, name, copy) == 0);
+  Py_XDECREF(copy);
+  return error;
+}
+
+static PetscErrorCode CollectSolution(Call *call)
 {
   PetscBool has_factor;
   Mat       M;
 
   PetscFunctionBeginUser;
-  PetscCall(CreateReport(call->are, &call->report));
   PetscCall(AREGetGain(call->are, &M));
-  PetscCall(CopyOut(M, &call->gain));
+  PetscCall(AddResult(call, "gain", M));
   PetscCall(SolverKeepsFactor(call->are, &has_factor));
-  if (has_factor) {
-    PetscCall(AREGetFactor(call->are, &M));
-    PetscCall(CopyOut(M, &call->factor));
-  } else call->factor = Py_NewRef(Py_None);
+  if (has_factor) PetscCall(AREGetFactor(call->are, &M));
+  if (has_factor) PetscCall(AddResult(call, "factor", M));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CollectReduction(Call *call)
+{
+  static const char *const model[] = {"A", "B", "C", "D"}, *const controller[] = {"Ac", "Bc", "Cc", "Dc"};
+  AREReductionType type;
+  PetscInt         order;
+  Mat              M[4];
+
+  PetscFunctionBeginUser;
+  PetscCall(AREReductionGetOrder(call->reduction, &order));
+  if (order < 0) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AREReductionGetModel(call->reduction, &M[0], &M[1], &M[2], &M[3]));
+  for (int i = 0; i < 4; i++) PetscCall(AddResult(call, model[i], M[i]));
+  PetscCall(AREReductionGetType(call->reduction, &type));
+  if (type == ARE_REDUCTION_LQG) PetscCall(AREReductionGetController(call->reduction, &M[0], &M[1], &M[2], &M[3]));
+  for (int i = 0; i < 4 && type == ARE_REDUCTION_LQG; i++) PetscCall(AddResult(call, controller[i], M[i]));
+  if (call->task != REDUCE_WITH_BASES) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCall(AREReductionCreateBases(call->reduction, &call->bases[0], &call->bases[1]));
+  PetscCall(AddResult(call, "left", call->bases[0]));
+  PetscCall(AddResult(call, "right", call->bases[1]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static PetscErrorCode CollectResults(Call *call)
+{
+  PetscFunctionBeginUser;
+  PetscCall(CreateReport(call->are, call->reduction, &call->report));
+  PetscCall(FromPython((call->results = PyDict_New())));
+  PetscCall(call->reduction ? CollectReduction(call) : CollectSolution(call));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -135,7 +183,7 @@ static PetscErrorCode SolveAndLog(Call *call, PyObject *watcher)
   PetscFunctionBeginUser;
   PetscCall(PetscOptionsCreateViewer(PETSC_COMM_SELF, call->options, NULL, "-log_view", &call->log_viewer, &format, &wanted));
   if (!wanted) {
-    PetscCall(SolveWatched(call->are, watcher));
+    PetscCall(SolveWatched(call->are, call->reduction, watcher));
     PetscFunctionReturn(PETSC_SUCCESS);
   }
   PetscCall(PetscSNPrintf(name, sizeof name, "Parric %d", ++logged_solves));
@@ -143,7 +191,7 @@ static PetscErrorCode SolveAndLog(Call *call, PyObject *watcher)
   PetscCall(PetscLogStageRegister(name, &stage));
   PetscCall(PetscLogStagePush(stage));
 
-  const PetscErrorCode error = SolveWatched(call->are, watcher);
+  const PetscErrorCode error = SolveWatched(call->are, call->reduction, watcher);
 
   PetscCall(PetscLogStagePop());
   PetscCall(error);
@@ -158,8 +206,14 @@ static PetscErrorCode Configure(Call *call, PyObject *options)
 {
   PetscFunctionBeginUser;
   PetscCall(PushOptions(call, options));
-  PetscCall(ARECreate(PETSC_COMM_SELF, &call->are));
-  PetscCall(ARESetFromOptions(call->are));
+  if (call->task == SOLVE) {
+    PetscCall(ARECreate(PETSC_COMM_SELF, &call->are));
+    PetscCall(ARESetFromOptions(call->are));
+  } else {
+    PetscCall(AREReductionCreate(PETSC_COMM_SELF, &call->reduction));
+    PetscCall(AREReductionGetARE(call->reduction, &call->are));
+    PetscCall(AREReductionSetFromOptions(call->reduction));
+  }
   PetscCall(ARESetErrorIfNotConverged(call->are, PETSC_FALSE)); /* an error would cost the best iterate */
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -176,7 +230,8 @@ static PetscErrorCode Run(Call *call, PyObject *groups, PyObject *watcher)
 
 static void Release(Call *call)
 {
-  (void)AREDestroy(&call->are);
+  (void)(call->reduction ? AREReductionDestroy(&call->reduction) : AREDestroy(&call->are));
+  for (int i = 0; i < 2; i++) (void)MatDestroy(&call->bases[i]);
   if (call->log_viewer) (void)ParricOptionsViewerDestroy(&call->log_viewer);
   for (int i = 0; i < call->matrix_count; i++) (void)MatDestroy(&call->matrices[i]);
   for (int i = 0; i < call->matrix_count * BUFFERS_PER_MATRIX; i++) PyBuffer_Release(&call->buffers[i]);
@@ -190,7 +245,7 @@ PyObject *CoreSolveArrays(PETSC_UNUSED PyObject *module, PyObject *arguments)
   Call      call = {0};
   Scope     scope;
 
-  if (!PyArg_ParseTuple(arguments, "O!O!O", &PyDict_Type, &groups, &PyList_Type, &options, &watcher)) return NULL;
+  if (!PyArg_ParseTuple(arguments, "iO!O!O", &call.task, &PyDict_Type, &groups, &PyList_Type, &options, &watcher)) return NULL;
   ScopeEnter(&scope);
   PetscErrorCode error = Configure(&call, options);
   if (error) {
@@ -198,10 +253,9 @@ PyObject *CoreSolveArrays(PETSC_UNUSED PyObject *module, PyObject *arguments)
     error = PETSC_ERR_USER_INPUT;
   } else error = Run(&call, groups, watcher);
   Release(&call);
-  if (ScopeLeave(&scope, error)) result = PyTuple_Pack(4, call.report, call.factor, call.gain, call.unused);
+  if (ScopeLeave(&scope, error)) result = PyTuple_Pack(3, call.report, call.results, call.unused);
   Py_XDECREF(call.report);
-  Py_XDECREF(call.factor);
-  Py_XDECREF(call.gain);
+  Py_XDECREF(call.results);
   Py_XDECREF(call.unused);
   return result;
 }

@@ -42,10 +42,12 @@ void CountSolves(int change);
 
 /* ---- solve.c ---- */
 
-/* ARESolve() without the GIL. After each iteration and phase it handles signals, and calls watcher(phase, step) unless that is None. */
-PetscErrorCode SolveWatched(ARE are, PyObject *watcher);
+/* In both, reduction is NULL, or are is its ARE. */
+
+/* Solves without the GIL. After each iteration and phase it handles signals, and calls watcher(phase, step) unless that is None. */
+PetscErrorCode SolveWatched(ARE are, AREReduction reduction, PyObject *watcher);
 /* The JSON report, as a str on every rank. Collective. */
-PetscErrorCode CreateReport(ARE are, PyObject **report);
+PetscErrorCode CreateReport(ARE are, AREReduction reduction, PyObject **report);
 
 /* ---- arrays.c ---- */
 
@@ -55,7 +57,7 @@ PyObject *CoreSolveArrays(PyObject *module, PyObject *arguments);
 
 /* Gives the solver the matrices of one setter, such as "Operators" for ARESetOperators(). */
 PetscErrorCode SetMatrices(ARE are, const char group[], const Mat matrices[]);
-enum { LARGEST_GROUP = 3 };
+enum { LARGEST_GROUP = 6 };
 
 extern PyMethodDef handle_functions[];
 

@@ -8,12 +8,14 @@ typedef struct {
   PetscErrorCode (*set_one)(ARE, Mat);
   PetscErrorCode (*set_two)(ARE, Mat, Mat);
   PetscErrorCode (*set_three)(ARE, Mat, Mat, Mat);
+  PetscErrorCode (*set_six)(ARE, Mat, Mat, Mat, Mat, Mat, Mat);
 } Group;
 
 static const Group groups[] = {
     {"Operators", .set_two = ARESetOperators},     {"InputOutput", .set_two = ARESetInputOutput},
     {"Weights", .set_three = ARESetWeights},       {"InitialFactor", .set_one = ARESetInitialFactor},
     {"InitialGain", .set_one = ARESetInitialGain}, {"PreconditioningMatrices", .set_two = ARESetPreconditioningMatrices},
+    {"SecondOrder", .set_six = ARESetSecondOrder},
 };
 
 typedef struct {
@@ -143,7 +145,8 @@ PetscErrorCode SetMatrices(ARE are, const char group[], const Mat matrices[])
   Find(groups, group, i);
   if (groups[i].set_one) PetscCall(groups[i].set_one(are, matrices[0]));
   else if (groups[i].set_two) PetscCall(groups[i].set_two(are, matrices[0], matrices[1]));
-  else PetscCall(groups[i].set_three(are, matrices[0], matrices[1], matrices[2]));
+  else if (groups[i].set_three) PetscCall(groups[i].set_three(are, matrices[0], matrices[1], matrices[2]));
+  else PetscCall(groups[i].set_six(are, matrices[0], matrices[1], matrices[2], matrices[3], matrices[4], matrices[5]));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -284,7 +287,8 @@ static PyObject *SetGroup(PETSC_UNUSED PyObject *module, PyObject *arguments)
   Mat         M[LARGEST_GROUP] = {NULL};
   Scope       scope;
 
-  return NoneIf(PyArg_ParseTuple(arguments, "O&sO&|O&O&", Address, &are, &name, Address, &M[0], Address, &M[1], Address, &M[2]) &&
+  return NoneIf(PyArg_ParseTuple(arguments, "O&sO&|O&O&O&O&O&", Address, &are, &name, Address, &M[0], Address, &M[1], Address, &M[2],
+                                 Address, &M[3], Address, &M[4], Address, &M[5]) &&
                 Succeeds(&scope, SetMatrices(are, name, M)));
 }
 
@@ -359,7 +363,7 @@ static PyObject *Solve(PETSC_UNUSED PyObject *module, PyObject *arguments)
   ARE       are;
   Scope     scope;
 
-  return NoneIf(PyArg_ParseTuple(arguments, "O&O", Address, &are, &watcher) && Succeeds(&scope, SolveWatched(are, watcher)));
+  return NoneIf(PyArg_ParseTuple(arguments, "O&O", Address, &are, &watcher) && Succeeds(&scope, SolveWatched(are, NULL, watcher)));
 }
 
 static PyObject *Report(PETSC_UNUSED PyObject *module, PyObject *handle)
@@ -368,7 +372,7 @@ static PyObject *Report(PETSC_UNUSED PyObject *module, PyObject *handle)
   ARE       are;
   Scope     scope;
 
-  return Address(handle, &are) && Succeeds(&scope, CreateReport(are, &report)) ? report : NULL;
+  return Address(handle, &are) && Succeeds(&scope, CreateReport(are, NULL, &report)) ? report : NULL;
 }
 
 static PyObject *ApplyGain(PETSC_UNUSED PyObject *module, PyObject *arguments)

@@ -50,23 +50,23 @@ static PetscErrorCode OnPhase(PETSC_UNUSED ARE are, const char phase[], PETSC_UN
   return Notify(phase, NULL);
 }
 
-static PetscErrorCode SolveWithMonitors(ARE are)
+static PetscErrorCode SolveWithMonitors(ARE are, AREReduction reduction)
 {
   PetscFunctionBeginUser;
   PetscCall(AREMonitorSet(are, OnIteration, NULL, NULL));
   PetscCall(ARESetPhaseMonitor(are, OnPhase, NULL));
-  PetscCall(ARESolve(are));
+  PetscCall(reduction ? AREReductionSolve(reduction) : ARESolve(are));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode SolveWatched(ARE are, PyObject *watcher)
+PetscErrorCode SolveWatched(ARE are, AREReduction reduction, PyObject *watcher)
 {
   Watch *outer = current, watch = {.watcher = watcher};
 
   current = &watch;
   CountSolves(1);
   watch.thread               = PyEval_SaveThread();
-  const PetscErrorCode error = SolveWithMonitors(are);
+  const PetscErrorCode error = SolveWithMonitors(are, reduction);
   PyEval_RestoreThread(watch.thread);
   CountSolves(-1);
   current = outer;
@@ -81,19 +81,16 @@ static int StatusOf(AREConvergedReason reason)
   return reason > 0 ? 0 : 2;
 }
 
-/* Rank 0 gets the text, which the caller frees. */
-static PetscErrorCode PrintReport(ARE are, FILE *scratch, char **text, size_t *length)
+/* Only rank 0 writes to its stream. */
+static PetscErrorCode PrintReport(ARE are, AREReduction reduction, FILE *stream)
 {
   AREConvergedReason reason;
-  OutFile            out = {.direct = true};
 
   PetscFunctionBeginUser;
   PetscCall(AREGetConvergedReason(are, &reason));
   PetscCheck(reason != ARE_ITERATING, PETSC_COMM_SELF, PETSC_ERR_ORDER, "There is no report before a solve has ended");
-  PetscCall(PetscSNPrintf(out.path, sizeof out.path, "/dev/fd/%d", scratch ? fileno(scratch) : -1));
-  PetscCall(ReportWrite(are, &(ReportContext){.status = StatusOf(reason)}, &out));
-  if (scratch && fseek(scratch, 0, SEEK_SET) == 0 && getdelim(text, length, '\0', scratch) > 0) *length = strlen(*text);
-  else *length = 0;
+  PetscCheck(stream, PETSC_COMM_SELF, PETSC_ERR_MEM, "No memory for the report");
+  PetscCall(ReportPrint(are, &(ReportContext){.status = StatusOf(reason), .reduction = reduction}, stream));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -111,14 +108,14 @@ static PetscErrorCode ShareText(MPI_Comm comm, char **text, size_t length)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode CreateReport(ARE are, PyObject **report)
+PetscErrorCode CreateReport(ARE are, AREReduction reduction, PyObject **report)
 {
-  FILE          *scratch = tmpfile();
-  char          *text    = NULL;
-  size_t         length  = 0;
-  PetscErrorCode error   = PrintReport(are, scratch, &text, &length);
+  char          *text   = NULL;
+  size_t         length = 0;
+  FILE          *stream = open_memstream(&text, &length);
+  PetscErrorCode error  = PrintReport(are, reduction, stream);
 
-  if (scratch) (void)fclose(scratch);
+  if (stream) (void)fclose(stream);
   if (!error) error = ShareText(PetscObjectComm((PetscObject)are), &text, length);
   if (!error) error = FromPython((*report = PyUnicode_FromString(text)));
   free(text);

@@ -185,6 +185,24 @@ class ARE:
         self._set_matrices("InputOutput", **tall)
         self._shapes = {name: matrix.getSize() for name, matrix in tall.items() if matrix is not None}
 
+    def setSecondOrder(
+        self,
+        M: Mat,
+        D: Mat | None,
+        K: Mat,
+        B: Mat | Vec | list[Vec] | None,
+        Ct: Mat | Vec | list[Vec] | None = None,
+        Cvt: Mat | Vec | list[Vec] | None = None,
+    ) -> None:
+        """In place of the two setters above: M q'' + D q' + K q = B u and y = C q + Cv q'. All else belongs to x = [q; q']."""
+        _address("M", M, "Mat", optional=False)
+        if self._object is None:
+            self.create(M.comm)
+        B, Ct, Cvt = map(_as_tall, (B, Ct, Cvt))
+        self._set_matrices("SecondOrder", M=M, D=D, K=K, B=B, Ct=Ct, Cvt=Cvt)
+        tall = {"B": B, "Ct": Cvt if Ct is None else Ct}
+        self._shapes = {name: (2 * M.getSize()[0], matrix.getSize()[1]) for name, matrix in tall.items() if matrix is not None}
+
     def setWeights(
         self, Q: Mat | ArrayLike | None = None, R: Mat | ArrayLike | None = None, S: Mat | Vec | list[Vec] | None = None
     ) -> None:

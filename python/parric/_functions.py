@@ -1,30 +1,26 @@
 """lqr, lqe and gramian: one solve in this process, from arrays to arrays."""
 
-import json
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from . import _core, _matrices, _runtime
-from ._matrices import Array, Dense, MatrixLike, Sparse
-from ._options import Options, option_list
-from ._progress import Step, Watcher
-from ._result import ConvergenceError, ParricWarning, Result
-
-Groups = dict[str, tuple[Dense | Sparse | None, ...]]  # the arguments of each ARESet function
-
-# The program's limits on p + q, which keep a sparse B or C from filling the memory once the solver makes it dense.
-_SMALL_SYSTEM, _MOST_PORTS_OF_SMALL_SYSTEM, _MOST_PORTS = 5000, 12000, 2000
+from . import _matrices
+from ._matrices import MatrixLike
+from ._options import Options, option_list, tolerance
+from ._progress import Step
+from ._result import ConvergenceError, Result
+from ._solve import Task, solve
+from ._system import Groups, SecondOrder, System, checked_system
 
 
 def lqr(
-    A: MatrixLike,
+    A: MatrixLike | SecondOrder,
     B: MatrixLike,
     *,
     C: MatrixLike | None = None,
     E: MatrixLike | None = None,
+    Cv: MatrixLike | None = None,
     Q: MatrixLike | None = None,
     R: MatrixLike | None = None,
     S: MatrixLike | None = None,
@@ -43,9 +39,11 @@ def lqr(
     Parameters
     ----------
     A, E
-        n x n. E defaults to the identity.
+        n x n. E defaults to the identity, and may have zero rows and columns. A may be a `SecondOrder` system, without E.
     B, C
         n x p and q x n, with p + q much smaller than n. A vector is one input or output. Without C, Q weighs the state.
+    Cv
+        Of a `SecondOrder` system: y = C q + Cv q'.
     Q, R
         q x q and semidefinite, p x p and definite. A number is that multiple of the identity, the default is 1, and a vector is
         the diagonal.
@@ -76,16 +74,17 @@ def lqr(
     """
     if B is None:
         raise TypeError("B must be a matrix; parric.gramian solves the equation without one")
-    groups = _equation("control", A, E, B, C, Q, R, S, initial_gain, initial_factor)
+    groups = _equation("control", checked_system(A, E, B, C, Cv), Q, R, S, initial_gain, initial_factor)
     return _solve("control", groups, tol, options, progress, monitor)
 
 
 def lqe(
-    A: MatrixLike,
-    C: MatrixLike,
+    A: MatrixLike | SecondOrder,
+    C: MatrixLike | None,
     *,
     B: MatrixLike | None = None,
     E: MatrixLike | None = None,
+    Cv: MatrixLike | None = None,
     Q: MatrixLike | None = None,
     R: MatrixLike | None = None,
     S: MatrixLike | None = None,
@@ -102,18 +101,19 @@ def lqe(
     shape n x q. Q (p x p) is the covariance of w, R (q x q) that of v, and S (n x q) that between B w and v. Without B, Q is of
     order n. All else is as for `lqr`.
     """
-    if C is None:
+    if C is None and Cv is None:
         raise TypeError("C must be a matrix; parric.gramian solves the equation without one")
-    groups = _equation("filter", A, E, B, C, Q, R, S, initial_gain, initial_factor)
+    groups = _equation("filter", checked_system(A, E, B, C, Cv), Q, R, S, initial_gain, initial_factor)
     return _solve("filter", groups, tol, options, progress, monitor)
 
 
 def gramian(
-    A: MatrixLike,
+    A: MatrixLike | SecondOrder,
     *,
     B: MatrixLike | None = None,
     C: MatrixLike | None = None,
     E: MatrixLike | None = None,
+    Cv: MatrixLike | None = None,
     Q: MatrixLike | None = None,
     tol: float | None = None,
     options: Options | None = None,
@@ -125,32 +125,24 @@ def gramian(
     With B it is that of controllability, A X E^T + E X A^T + B Q B^T = 0. With C it is that of observability,
     A^T X E + E^T X A + C^T Q C = 0. All else is as for `lqr`.
     """
-    if (B is None) == (C is None):
+    if (B is None) == (C is None and Cv is None):
         raise TypeError("gramian needs either B, for controllability, or C, for observability")
     form = "control" if B is None else "filter"
-    return _solve(form, _equation(form, A, E, B, C, Q), tol, options, progress, monitor)
+    return _solve(form, _equation(form, checked_system(A, E, B, C, Cv), Q), tol, options, progress, monitor)
 
 
 def _equation(
-    form: str, A: Any, E: Any, B: Any, C: Any, Q: Any, R: Any = None, S: Any = None, initial_gain: Any = None, initial_factor: Any = None
+    form: str, system: System, Q: Any, R: Any = None, S: Any = None, initial_gain: Any = None, initial_factor: Any = None
 ) -> Groups:
-    a = _matrices.operator("A", A)
-    n = a.rows
-    groups: Groups = {"Operators": (a, None if E is None else _matrices.operator("E", E, n))}
-    b = None if B is None else _matrices.tall("B", B, n)
-    ct = None if C is None else _matrices.tall("C", C, n, transposed=True)
-    _check_ports(n, b, ct)
-    groups["InputOutput"] = (b, ct)
-
-    quadratic, constant = (b, ct) if form == "control" else (ct, b)
-    width = quadratic.columns if quadratic else 0
-    if quadratic and not width:
+    groups, n = dict(system.groups), system.n
+    width, constant = (system.p, system.q) if form == "control" else (system.q, system.p)
+    if width == 0:
         raise ValueError(f"{'B' if form == 'control' else 'C'} is empty; parric.gramian solves the equation without it")
     if constant is None and Q is None:
         Q = 1.0
     groups["Weights"] = (
-        None if Q is None else _matrices.weight("Q", Q, constant.columns if constant else n),
-        None if R is None else _matrices.weight("R", R, width),
+        None if Q is None else _matrices.weight("Q", Q, n if constant is None else constant),
+        None if R is None else _matrices.weight("R", R, width or 0),
         None if S is None or (np.isscalar(S) and S == 0) else _matrices.tall("S", S, n, width=width),
     )
 
@@ -163,36 +155,13 @@ def _equation(
     return groups
 
 
-def _check_ports(n: int, b: Dense | Sparse | None, ct: Dense | Sparse | None) -> None:
-    ports = sum(matrix.columns for matrix in (b, ct) if matrix)
-    limit = _MOST_PORTS_OF_SMALL_SYSTEM if n <= _SMALL_SYSTEM else _MOST_PORTS
-    if ports > limit:
-        raise ValueError(f"B and C have {ports} inputs and outputs together; above {limit} the solution is not of low rank")
-
-
 def _solve(
     form: str, groups: Groups, tol: float | None, options: Options | None, progress: bool, monitor: Callable[[Step], object] | None
 ) -> Result:
-    words = option_list(options, form, tol)
-    if monitor is not None and not callable(monitor):
-        raise TypeError(f"monitor must be callable, not a {type(monitor).__name__}")
-    watcher, outcome = Watcher(progress, monitor), "stopped"
-    try:
-        with _runtime.petsc():
-            text, factor, tall_gain, unused = _core.solve_arrays(groups, words, watcher if progress or monitor else None)
-        report = json.loads(text)
-        outcome = report["reason"]
-    finally:
-        watcher.close(outcome)
-
-    gain = _array(*tall_gain)
-    result = Result(gain if form == "filter" else gain.T, _array(*factor) if factor else np.empty((len(gain), 0)), report)
-    for note in [*(f"the option {name} was not used; is it misspelt?" for name in unused), *report["notes"]]:
-        warnings.warn(note, ParricWarning, stacklevel=3)
+    words = option_list(options, {"are_form": form, "are_tol": None if tol is None else tolerance(tol, below=1)})
+    report, arrays = solve(Task.SOLVE, groups, words, progress, monitor, stacklevel=3)
+    gain = arrays["gain"]
+    result = Result(gain if form == "filter" else gain.T, arrays.get("factor", np.empty((len(gain), 0))), report)
     if report["status"]:
-        raise ConvergenceError(result)
+        raise ConvergenceError(result, report)
     return result
-
-
-def _array(rows: int, columns: int, values: bytearray) -> Array:
-    return np.ndarray((rows, columns), np.float64, buffer=values, order="F")

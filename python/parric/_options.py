@@ -12,25 +12,26 @@ OptionValue: TypeAlias = str | float | bool | os.PathLike[str] | Sequence[str | 
 Options: TypeAlias = Mapping[str, OptionValue]
 
 
-def option_list(options: Options | None, form: str, tol: float | None) -> list[tuple[str, str | None]]:
-    """Pairs of a name with its dash and a value. An options file comes first, so that the other options override it."""
+def option_list(options: Options | None, arguments: Options) -> list[tuple[str, str | None]]:
+    """Pairs of a name with its dash and a value. An options file comes first, so that the other options override it.
+
+    `arguments` has the options that the call's own arguments stand for, with None for those that were not given.
+    """
     if options is not None and not isinstance(options, Mapping):
         raise TypeError(f"options must be a dict such as {{'are_type': 'radi'}}, not a {type(options).__name__}")
     words = {_name(name): _value(name, value) for name, value in (options or {}).items()}
-    if words.setdefault("-are_form", form) != form:
-        raise ValueError(f"options asks for are_form {words['-are_form']}, but this call solves the {form} form")
-    if tol is not None:
-        if "-are_tol" in words:
-            raise ValueError("tol and are_tol in options both set the tolerance; give one of them")
-        words["-are_tol"] = repr(_tolerance(tol))
+    for name, value in arguments.items():
+        if value is not None and words.setdefault(_name(name), _value(name, value)) != _value(name, value):
+            raise ValueError(f"options asks for {name} {words[_name(name)]}, but the call asks for {value}")
     return sorted(words.items(), key=lambda word: word[0] != "-options_file")
 
 
-def _tolerance(tol: float) -> float:
+def tolerance(tol: float, below: float) -> float:
+    """The argument tol, once it is known to be valid."""
     if not isinstance(tol, numbers.Real):
         raise TypeError(f"tol must be a number, not a {type(tol).__name__}")
-    if not 0 < tol < 1:
-        raise ValueError(f"tol must lie between 0 and 1, but is {tol}")
+    if not 0 < tol < below:
+        raise ValueError(f"tol must lie between 0 and {below}, but is {tol}")
     return float(tol)
 
 

@@ -10,6 +10,8 @@ from ._matrices import Array
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from ._reduce import Reduction
+
 
 class ParricWarning(UserWarning):
     """A note of the solver, or an option that nothing read."""
@@ -29,12 +31,12 @@ class Result:
     @property
     def residual(self) -> float:
         """|R(Z Z^T)|_F / |R(0)|_F, confirmed against the matrices."""
-        return self._number("residual")
+        return _number(self.report, "residual")
 
     @property
     def gain_error(self) -> float:
         """An estimate of the relative error in the gain of any one input; at most 1."""
-        return self._number("gain_error")
+        return _number(self.report, "gain_error")
 
     @property
     def stable(self) -> bool | None:
@@ -68,22 +70,25 @@ class Result:
         ax.set(xlabel="dimension of the space", ylabel="relative residual")
         return ax
 
-    def _number(self, key: str) -> float:
-        """JSON has null for a number that is not finite."""
-        return math.nan if self.report[key] is None else float(self.report[key])
+
+def _number(report: dict[str, Any], key: str) -> float:
+    """JSON has null for a number that is not finite."""
+    return math.nan if report[key] is None else float(report[key])
 
 
 class ConvergenceError(Error):
     """The solve did not converge, or its closed loop is not found to be stable."""
 
-    def __init__(self, result: Result) -> None:
-        super().__init__(result)
-        self.result = result
-        """The best iterate."""
-        self.reason: str = result.report["reason"]
+    def __init__(self, result: "Result | Reduction | None", report: dict[str, Any]) -> None:
+        super().__init__(result, report)
+        self.result: Any = result
+        """The best iterate, as a `Result` or a `Reduction`. None if a reduction has no model."""
+        self.report = report
+        """The report of the solve."""
+        self.reason: str = report["reason"]
         """Why the solve ended, such as "DIVERGED_ITS"."""
-        self.advice: str = result.report["advice"]
+        self.advice: str = report["advice"]
         """What that means, and what to try. An option that it names goes into `options`."""
 
     def __str__(self) -> str:
-        return f"{self.reason} at the residual {self.result.residual:.1e}. {self.advice}"
+        return f"{self.reason} at the residual {_number(self.report, 'residual'):.1e}. {self.advice}"

@@ -65,7 +65,7 @@ static PetscErrorCode Solve(Run *run)
   PetscCall(ARESetErrorIfNotConverged(run->are, PETSC_FALSE));
   solver_to_stop = run->are;
   if (stop_requested) PetscCall(ARERequestStop(run->are));
-  const PetscErrorCode error = ARESolve(run->are);
+  const PetscErrorCode error = run->problem.reduction ? AREReductionSolve(run->problem.reduction) : ARESolve(run->are);
   solver_to_stop             = NULL;
   for (Role role = ROLE_A; error && role < ROLE_COUNT; role++) ErrorsNameSource(role_names[role], run->problem.plan.readers[role].name);
   PetscCall(error);
@@ -78,13 +78,26 @@ static PetscErrorCode Solve(Run *run)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CreateSolver(Run *run)
+{
+  AREReduction *reduction = &run->problem.reduction;
+
+  PetscFunctionBeginUser;
+  PetscCall(PetscOptionsHasName(NULL, NULL, "-reduce", &run->options.reduce));
+  if (run->options.reduce) {
+    PetscCall(AREReductionCreate(PETSC_COMM_WORLD, reduction));
+    PetscCall(AREReductionGetARE(*reduction, &run->are));
+  } else PetscCall(ARECreate(PETSC_COMM_WORLD, &run->are));
+  const PetscErrorCode error = *reduction ? AREReductionSetFromOptions(*reduction) : ARESetFromOptions(run->are);
+  if (error) ErrorsNameOption();
+  PetscCall(error);
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Execute(Run *run)
 {
   PetscFunctionBeginUser;
-  PetscCall(ARECreate(PETSC_COMM_WORLD, &run->are));
-  const PetscErrorCode error = ARESetFromOptions(run->are);
-  if (error) ErrorsNameOption();
-  PetscCall(error);
+  PetscCall(CreateSolver(run));
   PetscCall(OptionsRead(&run->options));
   PetscCall(ProgressSetUp(&run->progress, run->are));
 
@@ -101,9 +114,9 @@ static PetscErrorCode Execute(Run *run)
   ProgressShow(&run->progress, "writing");
   PetscCall(OutputsWrite(&run->outputs, &run->problem, run->are, run->status));
   ProgressErase(&run->progress);
-  SummarizeOutputs(&run->outputs, &run->options, &run->problem, run->status);
+  PetscCall(SummarizeOutputs(&run->outputs, &run->options, &run->problem, run->status));
   PetscCall(OptionsWarnUnused());
-  PetscCall(AREDestroy(&run->are));
+  PetscCall(run->problem.reduction ? AREReductionDestroy(&run->problem.reduction) : AREDestroy(&run->are));
   PetscCall(ProblemDestroy(&run->problem));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -7,7 +7,7 @@
 
 #include <strings.h>
 
-const char *const role_names[ROLE_COUNT] = {"A", "E", "M", "D", "K", "B", "C", "Cv", "Q", "R", "S", "X0", "K0"};
+const char *const role_names[ROLE_COUNT] = {"A", "E", "M", "D", "K", "B", "C", "Cv", "Q", "R", "S", "Qn", "Rn", "X0", "K0"};
 const char *const system_formats[]       = {"mtx", "petsc"};
 
 const char *RoleOption(Role role)
@@ -108,6 +108,26 @@ static PetscErrorCode CheckCombination(const Options *options)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+static PetscErrorCode CheckReduction(const Options *options)
+{
+  static const char *const its_own[] = {"-reduce_order",   "-reduce_tol",     "-reduce_samples", "-Qn", "-Rn", "-out_model",
+                                        "-out_controller", "-out_left_basis", "-out_right_basis"};
+  MPI_Comm                 comm      = PETSC_COMM_WORLD;
+  PetscBool                given[sizeof its_own / sizeof *its_own];
+
+  PetscFunctionBeginUser;
+  for (size_t i = 0; i < sizeof its_own / sizeof *its_own; i++) {
+    PetscCall(PetscOptionsHasName(NULL, NULL, its_own[i], &given[i]));
+    PetscCheck(options->reduce || !given[i], comm, PETSC_ERR_USER_INPUT, "%s needs -reduce balanced or -reduce lqg", its_own[i]);
+  }
+  if (!options->reduce) PetscFunctionReturn(PETSC_SUCCESS);
+  PetscCheck(!given[0] || !given[1], comm, PETSC_ERR_USER_INPUT, "give -reduce_order or -reduce_tol, not both");
+  PetscCheck(!options->no_solve, comm, PETSC_ERR_USER_INPUT, "-no_solve gives no model; leave out it or -reduce");
+  PetscCheck(!*options->out_factor && !*options->out_gain, comm, PETSC_ERR_USER_INPUT,
+             "-reduce gives no factor or gain; its outputs are -out_model, -out_controller, -out_left_basis and -out_right_basis");
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode OptionsRead(Options *options)
 {
   PetscBool traceback = PETSC_FALSE;
@@ -121,11 +141,16 @@ PetscErrorCode OptionsRead(Options *options)
   PetscCall(ModelSetFromOptions(PETSC_COMM_WORLD, &options->model));
   PetscCall(GetPath("out_factor", options->out_factor));
   PetscCall(GetPath("out_gain", options->out_gain));
+  PetscCall(GetPath("out_model", options->out_model));
+  PetscCall(GetPath("out_controller", options->out_controller));
+  PetscCall(GetPath("out_left_basis", options->out_left_basis));
+  PetscCall(GetPath("out_right_basis", options->out_right_basis));
   PetscCall(GetPath("out_report", options->out_report));
   PetscCall(GetPath("out_system", options->out_system));
   PetscCall(PetscOptionsGetEList(NULL, NULL, "-out_system_format", system_formats, 2, &options->system_format, NULL));
   PetscCall(PetscOptionsGetBool(NULL, NULL, "-no_solve", &options->no_solve, NULL));
   PetscCall(CheckCombination(options));
+  PetscCall(CheckReduction(options));
   /* A misspelt output should be seen while the run can still be stopped. */
   PetscCall(WarnUnused("out"));
   PetscFunctionReturn(PETSC_SUCCESS);

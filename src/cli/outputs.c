@@ -23,6 +23,7 @@ static void NameFiles(Outputs *outputs, const Options *options, const Problem *p
   StrFormat(outputs->files[OUT_FACTOR].path, PATH_LENGTH, "%s", options->out_factor);
   StrFormat(outputs->files[OUT_GAIN].path, PATH_LENGTH, "%s", options->out_gain);
   StrFormat(outputs->files[OUT_REPORT].path, PATH_LENGTH, "%s", options->out_report);
+  ReducedNameFiles(options, &outputs->files[OUT_REDUCED]);
 }
 
 /* A matrix left from another system would be read along with the new ones. */
@@ -47,14 +48,21 @@ static bool CheckLeftovers(const Outputs *outputs, const char *folder, Fault *fa
   return !fault->raised;
 }
 
-static bool PrepareFolder(Outputs *outputs, const char *folder, Fault *fault)
+static bool PrepareFolder(const char *option, const char *folder, const char **made, Fault *fault)
 {
   struct stat status;
 
-  if (mkdir(folder, 0777) == 0) outputs->made_folder = folder;
+  if (mkdir(folder, 0777) == 0) *made = folder;
   else if (errno != EEXIST) return Fail(fault, "%s: cannot create the folder: %s", folder, strerror(errno));
-  if (stat(folder, &status) != 0 || !S_ISDIR(status.st_mode)) return Fail(fault, "-out_system: %s exists and is not a folder", folder);
+  if (stat(folder, &status) != 0 || !S_ISDIR(status.st_mode)) return Fail(fault, "%s: %s exists and is not a folder", option, folder);
   return true;
+}
+
+static bool PrepareForSystem(const char *option, const char *path, const char **made, Fault *fault)
+{
+  if (ReducedIsFolder(path)) return PrepareFolder(option, path, made, fault);
+  return !*path || StoreGetFormat(path) == STORE_MAT ||
+         Fail(fault, "%s %s: a system has four matrices, so name a .mat file or a folder", option, path);
 }
 
 static bool CheckFormat(const OutFile *out, Fault *fault)
@@ -96,7 +104,9 @@ static bool CheckFile(Outputs *outputs, int index, const Options *options, const
 
 static bool CheckFiles(Outputs *outputs, const Options *options, const Plan *plan, Fault *fault)
 {
-  if (*options->out_system && !PrepareFolder(outputs, options->out_system, fault)) return false;
+  if (*options->out_system && !PrepareFolder("-out_system", options->out_system, &outputs->made_folders[0], fault)) return false;
+  if (!PrepareForSystem("-out_model", options->out_model, &outputs->made_folders[1], fault)) return false;
+  if (!PrepareForSystem("-out_controller", options->out_controller, &outputs->made_folders[2], fault)) return false;
   for (int i = 0; i < OUT_COUNT; i++)
     if (*outputs->files[i].path && !CheckFile(outputs, i, options, plan, fault)) return false;
   return !*options->out_system || CheckLeftovers(outputs, options->out_system, fault);
@@ -104,8 +114,9 @@ static bool CheckFiles(Outputs *outputs, const Options *options, const Plan *pla
 
 PetscErrorCode OutputsCheck(Outputs *outputs, const Options *options, const Problem *problem, ARE are)
 {
-  Fault     fault = {0};
-  PetscBool has_factor;
+  Fault            fault = {0};
+  PetscBool        has_factor;
+  AREReductionType type = ARE_REDUCTION_BALANCED;
 
   PetscFunctionBeginUser;
   PetscCall(SolverKeepsFactor(are, &has_factor));
@@ -114,6 +125,9 @@ PetscErrorCode OutputsCheck(Outputs *outputs, const Options *options, const Prob
   PetscCheck(ProblemHasGain(problem) || !*options->out_gain, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
              "-out_gain cannot be written: without the matrix %s this is a Lyapunov equation, which has no gain",
              problem->filter ? "C" : "B");
+  if (problem->reduction) PetscCall(AREReductionGetType(problem->reduction, &type));
+  PetscCheck(type == ARE_REDUCTION_LQG || !*options->out_controller, PETSC_COMM_WORLD, PETSC_ERR_USER_INPUT,
+             "-out_controller needs -reduce lqg");
   NameFiles(outputs, options, problem);
   if (IsRoot(PETSC_COMM_WORLD)) (void)CheckFiles(outputs, options, &problem->plan, &fault);
   PetscCall(FaultShare(PETSC_COMM_WORLD, &fault));
@@ -141,7 +155,7 @@ static PetscErrorCode WriteReport(const Problem *problem, ARE are, int status, O
   const Plan   *plan = &problem->plan;
   ReportPair    inputs[ROLE_COUNT];
   const char   *notes[MAX_NOTES];
-  ReportContext context = {inputs, 0, notes, plan->note_count, problem->read_seconds, status};
+  ReportContext context = {inputs, 0, notes, plan->note_count, problem->read_seconds, status, problem->reduction};
 
   PetscFunctionBeginUser;
   for (Role role = ROLE_A; role < ROLE_COUNT; role++)
@@ -149,6 +163,12 @@ static PetscErrorCode WriteReport(const Problem *problem, ARE are, int status, O
   for (int i = 0; i < plan->note_count; i++) notes[i] = plan->notes[i];
   PetscCall(ReportWrite(are, &context, out));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+static void RemoveEmptyFolders(Outputs *outputs)
+{
+  for (int i = 0; i < OUT_FOLDERS; i++)
+    if (outputs->made_folders[i]) (void)rmdir(outputs->made_folders[i]);
 }
 
 PetscErrorCode OutputsWrite(Outputs *outputs, const Problem *problem, ARE are, int status)
@@ -164,16 +184,17 @@ PetscErrorCode OutputsWrite(Outputs *outputs, const Problem *problem, ARE are, i
   }
   PetscCall(WriteResult(are, AREGetFactor, "Z", false, &files[OUT_FACTOR]));
   PetscCall(WriteResult(are, AREGetGain, problem->filter ? "L" : "K", !problem->filter, &files[OUT_GAIN]));
+  if (problem->reduction) PetscCall(ReducedWrite(problem->reduction, &files[OUT_REDUCED]));
   if (*files[OUT_REPORT].path) PetscCall(WriteReport(problem, are, status, &files[OUT_REPORT]));
   /* A poorer result does not destroy an earlier one. */
   for (int i = 0; i < OUT_COUNT && !fault.raised; i++) (void)OutFileCommit(&files[i], status != STATUS_SOLVED && i >= OUT_FACTOR, &fault);
   PetscCall(FaultShare(PETSC_COMM_WORLD, &fault));
-  outputs->made_folder = NULL;
+  RemoveEmptyFolders(outputs);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 void OutputsDiscard(Outputs *outputs)
 {
   for (int i = 0; i < OUT_COUNT; i++) OutFileDiscard(&outputs->files[i]);
-  if (outputs->made_folder) (void)rmdir(outputs->made_folder);
+  RemoveEmptyFolders(outputs);
 }

@@ -3,14 +3,15 @@
 #define PARRIC_CLI_OUTPUTS_H
 
 #include "cli/problem.h"
-#include "io/outfile.h"
+#include "cli/reduced.h"
 
 /* The files of -out_system come first, by role. */
-enum { OUT_FACTOR = ROLE_S + 1, OUT_GAIN, OUT_REPORT, OUT_COUNT };
+enum { OUT_FACTOR = ROLE_S + 1, OUT_GAIN, OUT_REPORT, OUT_REDUCED, OUT_COUNT = OUT_REDUCED + REDUCED_COUNT };
+enum { OUT_FOLDERS = 3 };
 
 typedef struct {
   OutFile     files[OUT_COUNT];
-  const char *made_folder; /* that of -out_system, while it is new and empty */
+  const char *made_folders[OUT_FOLDERS]; /* those of the system, the model and the controller, if they are new */
 } Outputs;
 
 /* Collective. */

@@ -219,6 +219,9 @@ static bool PlanPorts(const Planner *planner)
     RequireTall(planner, ROLE_CV, true, Has(plan, ROLE_C) ? plan->shapes[ROLE_C].cols : -1);
     plan->shapes[ROLE_C].cols = plan->shapes[ROLE_CV].cols;
   }
+  for (Role role = ROLE_B; planner->options->reduce && role <= ROLE_C; role++)
+    if (!Has(plan, role))
+      return Fail(&plan->fault, "-reduce needs the matrix %s; give it with -%s FILE", role_names[role], role_names[role]);
   if (!Has(plan, planner->constant) && !IsGiven(planner, ROLE_Q)) RaiseMissing(planner, planner->constant);
   const int64_t p = plan->shapes[ROLE_B].cols, q = plan->shapes[ROLE_C].cols;
   const int     limit = planner->n <= SMALL_SYSTEM_STATES ? MAX_PORTS_SMALL_SYSTEM : MAX_PORTS;
@@ -296,6 +299,8 @@ static bool PlanWeightsAndStart(const Planner *planner)
   plan->shapes[ROLE_Q].sparse = weighs_states;
   PlanWeight(planner, ROLE_R, planner->quadratic);
   PlanWeight(planner, ROLE_S, planner->quadratic);
+  PlanWeight(planner, ROLE_QN, ROLE_B);
+  PlanWeight(planner, ROLE_RN, ROLE_C);
   if (Open(planner, ROLE_K0)) RequireTall(planner, ROLE_K0, !planner->filter, quadratic->cols);
   if (Open(planner, ROLE_X0)) RequireTall(planner, ROLE_X0, false, -1);
   if (plan->shapes[ROLE_X0].cols > MAX_START_COLUMNS)

@@ -61,6 +61,7 @@ PetscErrorCode ProblemLoad(Problem *problem, const Options *options, ARE are)
   else PetscCall(ARESetOperators(are, M[ROLE_A], M[ROLE_E]));
   if (M[ROLE_A] && (M[ROLE_B] || M[ROLE_C])) PetscCall(ARESetInputOutput(are, M[ROLE_B], M[ROLE_C]));
   PetscCall(ARESetWeights(are, M[ROLE_Q], M[ROLE_R], M[ROLE_S]));
+  if (problem->reduction) PetscCall(AREReductionSetCovariances(problem->reduction, M[ROLE_QN], M[ROLE_RN]));
   if (M[ROLE_X0]) PetscCall(ARESetInitialFactor(are, M[ROLE_X0]));
   if (M[ROLE_K0]) PetscCall(ARESetInitialGain(are, M[ROLE_K0]));
   PetscFunctionReturn(PETSC_SUCCESS);

@@ -7,10 +7,11 @@
 #include <parric.h>
 
 typedef struct {
-  Plan   plan; /* its shapes are on all ranks, the rest on rank 0 */
-  bool   filter;
-  Mat    matrices[ROLE_COUNT];
-  double read_seconds;
+  Plan         plan; /* its shapes are on all ranks, the rest on rank 0 */
+  bool         filter;
+  Mat          matrices[ROLE_COUNT];
+  double       read_seconds;
+  AREReduction reduction; /* NULL without -reduce; it owns the solver */
 } Problem;
 
 PetscErrorCode ProblemPlan(Problem *problem, const Options *options, ARE are);

@@ -27,10 +27,20 @@ static void PrintOrigins(const Plan *plan)
   }
 }
 
+/* False for Lyapunov equations, and so for balanced truncation. */
+static bool HasGain(const Problem *problem)
+{
+  AREReductionType type = ARE_REDUCTION_LQG;
+
+  if (problem->reduction) (void)AREReductionGetType(problem->reduction, &type);
+  return ProblemHasGain(problem) && type == ARE_REDUCTION_LQG;
+}
+
 PetscErrorCode SummarizeProblem(const Problem *problem, ARE are)
 {
   const Plan *plan = &problem->plan;
   AREForm     form;
+  char        equation[64];
 
   PetscFunctionBeginUser;
   PetscCall(AREGetForm(are, &form));
@@ -40,9 +50,12 @@ PetscErrorCode SummarizeProblem(const Problem *problem, ARE are)
     PrintLine("note", "there is no %s, so Q %s", problem->filter ? "B" : "C",
               problem->filter ? "is the noise on the states" : "weighs the states");
   const char *lyapunov = problem->filter ? "Lyapunov (no C)" : "Lyapunov (no B)";
-  PrintLine("equation", "%s, %s form, n = %" PetscInt_FMT ", p = %" PetscInt_FMT ", q = %" PetscInt_FMT "%s",
-            ProblemHasGain(problem) ? "Riccati" : lyapunov, AREForms[form], (PetscInt)plan->shapes[ROLE_A].rows,
-            (PetscInt)plan->shapes[ROLE_B].cols, (PetscInt)plan->shapes[ROLE_C].cols,
+  if (problem->reduction)
+    StrFormat(equation, sizeof equation, "%s",
+              HasGain(problem) ? "two Riccati equations, for LQG balanced truncation" : "two Lyapunov equations, for balanced truncation");
+  else StrFormat(equation, sizeof equation, "%s, %s form", HasGain(problem) ? "Riccati" : lyapunov, AREForms[form]);
+  PrintLine("equation", "%s, n = %" PetscInt_FMT ", p = %" PetscInt_FMT ", q = %" PetscInt_FMT "%s", equation,
+            (PetscInt)plan->shapes[ROLE_A].rows, (PetscInt)plan->shapes[ROLE_B].cols, (PetscInt)plan->shapes[ROLE_C].cols,
             problem->matrices[ROLE_E] || problem->matrices[ROLE_M] ? "" : ", E = I");
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -111,14 +124,14 @@ static PetscErrorCode PrintAccuracy(const Problem *problem, ARE are)
   PetscCall(AREGetGainError(are, &error));
   PetscCall(AREGetGainTolerance(are, &tol));
   PetscCall(AREGetBackwardError(are, &backward));
-  PrintLine("accuracy", "estimated %s error %.1e (tolerance %g), backward error %.1e", ProblemHasGain(problem) ? "gain" : "Gramian", error,
-            tol, backward);
+  PrintLine("accuracy", "estimated %s error %.1e (tolerance %g), backward error %.1e", HasGain(problem) ? "gain" : "Gramian", error, tol,
+            backward);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 static PetscErrorCode PrintStability(const Problem *problem, ARE are)
 {
-  const char      *subject = ProblemHasGain(problem) ? "the closed loop" : "the system";
+  const char      *subject = HasGain(problem) ? "the closed loop" : "the system";
   const PetscReal *re, *im;
   AREStability     stability;
   PetscBool        asked, is_proof;
@@ -155,18 +168,20 @@ PetscErrorCode SummarizeSolve(const Problem *problem, ARE are)
   PetscCall(PrintWork(are));
   PetscCall(PrintResult(are, reason));
   PetscCall(PrintAccuracy(problem, are));
+  if (problem->reduction) PetscCall(ReducedSummarize(problem->reduction));
   PetscCall(PrintStability(problem, are));
   for (PetscInt i = 0; i < count; i++) PrintLine("note", "%s", notes[i]);
   if (reason != ARE_CONVERGED_TOL && reason != ARE_CONVERGED_ROUNDING) PrintLine("advice", "%s", advice);
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-void SummarizeOutputs(const Outputs *outputs, const Options *options, const Problem *problem, int status)
+PetscErrorCode SummarizeOutputs(const Outputs *outputs, const Options *options, const Problem *problem, int status)
 {
   const char *const names[OUT_COUNT] = {[OUT_FACTOR] = "Z", [OUT_GAIN] = problem->filter ? "L" : "K", [OUT_REPORT] = "the report"};
 
+  PetscFunctionBeginUser;
   if (*options->out_system) PrintLine("wrote", "the system to %s", options->out_system);
-  for (int i = OUT_FACTOR; i < OUT_COUNT; i++) {
+  for (int i = OUT_FACTOR; i <= OUT_REPORT; i++) {
     const OutFile *out = &outputs->files[i];
 
     if (!*out->path) continue;
@@ -174,6 +189,8 @@ void SummarizeOutputs(const Outputs *outputs, const Options *options, const Prob
               status == STATUS_NOT_CONVERGED && i != OUT_REPORT ? " (the best iterate, not converged)" : "",
               *out->kept ? "; the earlier file is now " : "", *out->kept ? strrchr(out->kept, '/') + 1 : "");
   }
-  if (!options->no_solve && !*options->out_factor && !*options->out_gain)
+  if (problem->reduction) PetscCall(ReducedSummarizeFiles(problem->reduction, options, &outputs->files[OUT_REDUCED]));
+  else if (!options->no_solve && !*options->out_factor && !*options->out_gain)
     PrintLine("wrote", "no result (-out_factor and -out_gain do that)");
+  PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -6,6 +6,6 @@
 
 PetscErrorCode SummarizeProblem(const Problem *problem, ARE are);
 PetscErrorCode SummarizeSolve(const Problem *problem, ARE are);
-void           SummarizeOutputs(const Outputs *outputs, const Options *options, const Problem *problem, int status);
+PetscErrorCode SummarizeOutputs(const Outputs *outputs, const Options *options, const Problem *problem, int status);
 
 #endif

@@ -63,7 +63,7 @@ PetscErrorCode DenseTriangle(Dense A, Dense *R)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-PetscErrorCode DenseSVD(Dense A, Dense *U, Dense *sigma, PetscBool *ok)
+PetscErrorCode DenseSVDBoth(Dense A, Dense *U, Dense *sigma, Dense *V, PetscBool *ok)
 {
   const PetscInt count = PetscMin(A.rows, A.cols);
   const char    *job   = U ? "S" : "N";
@@ -87,8 +87,15 @@ PetscErrorCode DenseSVD(Dense A, Dense *U, Dense *sigma, PetscBool *ok)
   }
   *ok = (PetscBool)!info;
   if (U) PetscCall(DenseMove(&left, U));
+  if (V) PetscCall(DenseDuplicate(DenseT(right), V));
+  if (V) PetscCall(DenseResize(A.cols, count, V));
   PetscCall(DenseFree(&copy, &left, &right, &work));
   PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode DenseSVD(Dense A, Dense *U, Dense *sigma, PetscBool *ok)
+{
+  return DenseSVDBoth(A, U, sigma, NULL, ok);
 }
 
 PetscErrorCode DenseEigenSymmetric(Dense A, Dense *U, Dense *lambda, PetscBool *ok)

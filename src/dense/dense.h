@@ -109,6 +109,7 @@ PetscErrorCode DenseCholesky(Dense A, PetscBool *ok);                           
 PetscErrorCode DenseDivideUpper(Dense X, Dense U);                                      /* X = X U^-1; U may be a transposed view */
 PetscErrorCode DenseTriangle(Dense A, Dense *R);                                        /* R of A = Q R; destroys A */
 PetscErrorCode DenseSVD(Dense A, Dense *U, Dense *sigma, PetscBool *ok);                /* thin; U may be NULL */
+PetscErrorCode DenseSVDBoth(Dense A, Dense *U, Dense *sigma, Dense *V, PetscBool *ok);  /* thin: A = U diag(sigma) V^T */
 PetscErrorCode DenseEigenSymmetric(Dense A, Dense *U, Dense *lambda, PetscBool *ok);    /* descending */
 PetscErrorCode DenseEigen(Dense A, Dense *vectors, Eigenvalues *values, PetscBool *ok); /* vectors may be NULL */
 PetscErrorCode DenseSquareRoot(Dense A, PetscReal cut, Dense *L, PetscReal *lowest, PetscBool *ok);

@@ -37,7 +37,7 @@ static PetscErrorCode RegisterEvents(void)
       {"AREMassSolve", &ARE_MassSolve},   {"AREOrthogonalize", &ARE_Orthogonalize},
       {"AREProject", &ARE_Project},       {"AREDense", &ARE_Dense},
       {"AREFormFactor", &ARE_FormFactor}, {"AREConfirm", &ARE_Confirm},
-      {"AREStability", &ARE_Stability},
+      {"AREStability", &ARE_Stability},   {"AREReduce", &ARE_Reduce},
   };
 
   PetscFunctionBegin;
@@ -58,6 +58,7 @@ PetscErrorCode AREInitializePackage(void)
   began_slepc = (PetscBool)!slepc_is_up;
   if (began_slepc) PetscCall(SlepcInitializeNoArguments());
   PetscCall(PetscClassIdRegister("Riccati Solver", &ARE_CLASSID));
+  PetscCall(PetscClassIdRegister("Model Reduction", &ARE_REDUCTION_CLASSID));
   PetscCall(PetscInfoProcessClass("are", 1, &ARE_CLASSID));
   PetscCall(RegisterEvents());
   PetscCall(MumpsRegister());

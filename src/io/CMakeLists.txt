@@ -9,7 +9,7 @@ endif()
 option(PARRIC_WITH_MATIO "Read and write MAT files, through matio" ${matio_default})
 
 add_library(parric_io STATIC catalog.c fault.c funnel.c json.c load.c matfile_check.c number.c outfile.c read_mtx.c
-                             read_petsc.c read_table.c reader.c report.c share.c store.c str.c text.c)
+                             read_petsc.c read_table.c reader.c report.c report_reduction.c share.c store.c str.c text.c)
 target_link_libraries(parric_io PUBLIC Parric::parric PRIVATE ZLIB::ZLIB m)
 
 if(NOT PARRIC_WITH_MATIO)

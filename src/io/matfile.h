@@ -9,12 +9,21 @@ typedef struct {
   bool        numeric, empty;
 } MatfileVariable;
 
-/* A column-major matrix, and how the solve that gave it ended. */
+/* Stored by columns. */
 typedef struct {
-  const char *name, *description;
-  size_t      rows, cols;
+  const char *name;
+  size_t      dims[2];
   double     *values;
-  double      converged, residual;
+} MatfileMatrix;
+
+enum { MATFILE_MOST_MATRICES = 4 };
+
+/* Matrices, and how the solve that gave them ended. */
+typedef struct {
+  const char   *description;
+  int           count;
+  MatfileMatrix matrices[MATFILE_MOST_MATRICES];
+  double        converged, residual;
 } MatfileResult;
 
 /* Fails, with a message on the file called name, if this build has no matio. */

@@ -9,18 +9,12 @@
 enum { HEADER_TEXT_BYTES = 116 };
 static const size_t max_version5_bytes = 2000000000; /* MATLAB loads no larger variable from version 5 */
 
-typedef struct {
-  const char *name;
-  size_t      dims[2];
-  double     *values;
-} Variable;
-
-static size_t Bytes(const Variable *variable)
+static size_t Bytes(const MatfileMatrix *variable)
 {
   return variable->dims[0] * variable->dims[1] * sizeof(double);
 }
 
-static bool Put(mat_t *file, Variable *variable)
+static bool Put(mat_t *file, MatfileMatrix *variable)
 {
   matvar_t  *made    = Mat_VarCreate(variable->name, MAT_C_DOUBLE, MAT_T_DOUBLE, 2, variable->dims, variable->values, MAT_F_DONT_COPY_DATA);
   const bool written = made && Mat_VarWrite(file, made, MAT_COMPRESSION_NONE) == 0;
@@ -29,7 +23,7 @@ static bool Put(mat_t *file, Variable *variable)
   return written;
 }
 
-static bool Holds(mat_t *file, Variable *variable)
+static bool Holds(mat_t *file, MatfileMatrix *variable)
 {
   const size_t bytes = Bytes(variable);
   matvar_t    *found = Mat_VarRead(file, variable->name);
@@ -40,7 +34,7 @@ static bool Holds(mat_t *file, Variable *variable)
 }
 
 /* Applies action to each variable, and closes the file. */
-static bool ForAll(mat_t *file, bool (*action)(mat_t *, Variable *), Variable variables[], int count)
+static bool ForAll(mat_t *file, bool (*action)(mat_t *, MatfileMatrix *), MatfileMatrix variables[], int count)
 {
   bool done = true;
 
@@ -51,13 +45,18 @@ static bool ForAll(mat_t *file, bool (*action)(mat_t *, Variable *), Variable va
 
 bool MatfileWrite(const char *path, const MatfileResult *result)
 {
-  double   converged = result->converged, residual = result->residual;
-  Variable variables[] = {
-      {result->name, {result->rows, result->cols}, result->values}, {"converged", {1, 1}, &converged}, {"residual", {1, 1}, &residual}};
-  const int  count = sizeof variables / sizeof *variables;
-  const bool large = Bytes(&variables[0]) > max_version5_bytes;
-  char       header[HEADER_TEXT_BYTES];
+  double        converged = result->converged, residual = result->residual;
+  MatfileMatrix variables[MATFILE_MOST_MATRICES + 2];
+  int           count = 0;
+  bool          large = false;
+  char          header[HEADER_TEXT_BYTES];
 
+  for (; count < result->count; count++) {
+    variables[count] = result->matrices[count];
+    large            = large || Bytes(&variables[count]) > max_version5_bytes;
+  }
+  variables[count++] = (MatfileMatrix){"converged", {1, 1}, &converged};
+  variables[count++] = (MatfileMatrix){"residual", {1, 1}, &residual};
   StrFormat(header, sizeof header, "MATLAB %s MAT-file, %s", large ? "7.3" : "5.0", result->description);
   MatfileCaptureLog();
   errno = 0;

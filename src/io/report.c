@@ -1,6 +1,7 @@
 #include "io/report.h"
 
 #include "io/json.h"
+#include "io/report_reduction.h"
 #include "io/share.h"
 #include "io/str.h"
 
@@ -326,24 +327,31 @@ static PetscErrorCode PutReport(Json *json, ARE are, const ReportContext *contex
   PetscCall(PutSettings(json, are));
   PetscCall(PutInvocation(json, context));
   PetscCall(PutVersions(json));
+  PetscCall(ReportPutReduction(json, context->reduction));
   PetscCall(PutSeries(json, are, all));
   JsonClose(json, '}');
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode ReportPrint(ARE are, const ReportContext *context, FILE *stream)
+{
+  Gathered all = {0};
+
+  PetscFunctionBeginUser;
+  PetscCall(Gather(are, &all));
+  if (stream && IsRoot(PetscObjectComm((PetscObject)are))) PetscCall(PutReport(&(Json){.stream = stream}, are, context, &all));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
 PetscErrorCode ReportWrite(ARE are, const ReportContext *context, OutFile *out)
 {
   MPI_Comm comm  = PetscObjectComm((PetscObject)are);
-  Gathered all   = {0};
   Fault    fault = {0};
 
   PetscFunctionBeginUser;
-  PetscCall(Gather(are, &all));
-  Json json = {.stream = IsRoot(comm) ? OutFileOpen(out, &fault) : NULL};
-  if (json.stream) {
-    PetscCall(PutReport(&json, are, context, &all));
-    (void)OutFileClose(out, json.stream, &fault);
-  }
+  FILE *stream = IsRoot(comm) ? OutFileOpen(out, &fault) : NULL;
+  PetscCall(ReportPrint(are, context, stream));
+  if (stream) (void)OutFileClose(out, stream, &fault);
   PetscCall(FaultShare(comm, &fault));
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -21,11 +21,14 @@ typedef struct {
   int                note_count;
   double             read_seconds;
   int                status;
+  AREReduction       reduction; /* NULL, or the owner of the solver */
 } ReportContext;
 
 /* Whether the solver has a factor Z, which radi's gain-only mode has not. */
 PetscErrorCode SolverKeepsFactor(ARE are, PetscBool *keeps);
 /* The caller commits or discards out. Collective. */
 PetscErrorCode ReportWrite(ARE are, const ReportContext *context, OutFile *out);
+/* The same to an open stream, which only rank 0 needs. Collective. */
+PetscErrorCode ReportPrint(ARE are, const ReportContext *context, FILE *stream);
 
 #endif

@@ -199,22 +199,28 @@ static PetscErrorCode PutNativeValue(Funnel *funnel, PetscScalar value)
   return FunnelWrite(funnel, &value, sizeof value);
 }
 
+static void PutMatfile(const MatfileResult *result, const OutFile *out, Fault *fault)
+{
+  if (!MatfileWrite(out->temporary, result))
+    FaultRaise(fault, "%s: cannot write it: %s", out->path, errno ? strerror(errno) : "the disk may be full");
+}
+
 static PetscErrorCode WriteMatfile(MPI_Comm comm, const Stored *stored, const OutFile *out, Fault *fault)
 {
   const StoreLabel *label  = stored->label;
-  MatfileResult     result = {label->name, stored->description, (size_t)stored->rows, (size_t)stored->cols,
-                              NULL,        label->converged,    label->residual};
-  Funnel            funnel;
+  MatfileResult     result = {
+          stored->description, 1, {{label->name, {(size_t)stored->rows, (size_t)stored->cols}, NULL}}, label->converged, label->residual};
+  double **values = &result.matrices[0].values;
+  Funnel   funnel;
 
   PetscFunctionBeginUser;
   PetscCheck(stored->dense, comm, PETSC_ERR_SUP, "only dense matrices are written as MAT files");
-  if (IsRoot(comm)) PetscCall(PetscMalloc1((size_t)stored->entries + 1, &result.values));
-  PetscCall(FunnelCreate(comm, NULL, result.values, &funnel));
+  if (IsRoot(comm)) PetscCall(PetscMalloc1((size_t)stored->entries + 1, values));
+  PetscCall(FunnelCreate(comm, NULL, *values, &funnel));
   PetscCall(SendDense(&funnel, stored, true, PutNativeValue));
   PetscCall(FunnelDestroy(&funnel));
-  if (IsRoot(comm) && !MatfileWrite(out->temporary, &result))
-    FaultRaise(fault, "%s: cannot write it: %s", out->path, errno ? strerror(errno) : "the disk may be full");
-  PetscCall(PetscFree(result.values));
+  if (IsRoot(comm)) PutMatfile(&result, out, fault);
+  PetscCall(PetscFree(*values));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -273,5 +279,40 @@ PetscErrorCode StoreMatrix(Mat matrix, bool transpose, const StoreLabel *label, 
   else PetscCall(WriteStream(comm, &stored, out, stream, &fault));
   if (stream) (void)OutFileClose(out, stream, &fault);
   PetscCall(FaultShare(comm, &fault));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode StoreSystem(const Mat matrices[MATFILE_MOST_MATRICES], const StoreLabel *label, OutFile *out, Fault *fault)
+{
+  static const char *const names[MATFILE_MOST_MATRICES] = {"A", "B", "C", "D"};
+  char                     description[DESCRIPTION_LENGTH];
+  MatfileResult            result = {description, MATFILE_MOST_MATRICES, {{0}}, label->converged, label->residual};
+
+  PetscFunctionBeginUser;
+  Describe(label, description);
+  for (int i = 0; i < MATFILE_MOST_MATRICES; i++) {
+    PetscInt rows, cols;
+
+    PetscCall(MatGetSize(matrices[i], &rows, &cols));
+    result.matrices[i] = (MatfileMatrix){names[i], {(size_t)rows, (size_t)cols}, NULL};
+    PetscCall(MatDenseGetArray(matrices[i], &result.matrices[i].values));
+  }
+  FILE *stream = OutFileOpen(out, fault);
+  if (stream) PutMatfile(&result, out, fault);
+  if (stream) (void)OutFileClose(out, stream, fault);
+  for (int i = 0; i < MATFILE_MOST_MATRICES; i++) PetscCall(MatDenseRestoreArray(matrices[i], &result.matrices[i].values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode StoreSequential(Mat matrix, const StoreLabel *label, OutFile *out, Fault *fault)
+{
+  Stored stored = {.matrix = matrix, .label = label};
+
+  PetscFunctionBeginUser;
+  PetscCall(Measure(&stored));
+  Describe(label, stored.description);
+  FILE *stream = OutFileOpen(out, fault);
+  if (stream) PetscCall(WriteStream(PETSC_COMM_SELF, &stored, out, stream, fault));
+  if (stream) (void)OutFileClose(out, stream, fault);
   PetscFunctionReturn(PETSC_SUCCESS);
 }

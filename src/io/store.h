@@ -2,6 +2,7 @@
 #ifndef PARRIC_IO_STORE_H
 #define PARRIC_IO_STORE_H
 
+#include "io/matfile.h"
 #include "io/outfile.h"
 
 #include <petscmat.h>
@@ -24,5 +25,8 @@ StoreFormat StoreGetFormat(const char *path);
 /* Writes a dense matrix or its transpose, or an AIJ matrix (not as MAT). The caller commits or discards out,
    whose path is needed on all ranks. Collective. */
 PetscErrorCode StoreMatrix(Mat matrix, bool transpose, const StoreLabel *label, OutFile *out);
+/* For one process, and sequential dense matrices: one in a format other than MAT, or A, B, C and D in one MAT file. */
+PetscErrorCode StoreSequential(Mat matrix, const StoreLabel *label, OutFile *out, Fault *fault);
+PetscErrorCode StoreSystem(const Mat matrices[MATFILE_MOST_MATRICES], const StoreLabel *label, OutFile *out, Fault *fault);
 
 #endif

@@ -101,6 +101,17 @@ def test_filter_with_vectors_as_columns():
     assert distance(gather(are.getGain()), expected) < 1e-6
 
 
+def test_second_order():
+    K, B, C, identity = -(SYSTEM["A"] + SYSTEM["A"].T).toarray(), SYSTEM["B"], SYSTEM["C"], np.eye(30)
+    are = parric.ARE()
+    are.setSecondOrder(*map(distribute, (2 * identity, 0.3 * K, K, B)), Cvt=distribute(C.T))
+    are.setWeights(Q=2, R=3)
+    are.solve()
+    first_order = {"A": np.block([[0 * K, identity], [-K, -0.3 * K]]), "E": np.diag(np.repeat([1.0, 2], 30))}
+    expected = expected_gain(**first_order, B=np.vstack([0 * B, B]), C=np.hstack([0 * C, C]), Q=2 * np.eye(3), R=3 * np.eye(2))
+    assert distance(gather(are.getGain()), expected) < 1e-6
+
+
 def test_applying_the_result():
     are, A = solver()
     are.solve()

@@ -65,6 +65,27 @@ def test_a_weight_on_the_states(Q, matrix):
     check(parric.lqe(A, C, E=E, Q=Q), "filter", A=A, E=E, B=np.eye(N), C=C, Q=matrix)
 
 
+def test_second_order_systems():
+    M, K, (_, _, B, C) = np.diag(np.arange(1.0, N + 1)), -(SYSTEM["A"] + SYSTEM["A"].T).toarray(), SYSTEM.values()
+    A, E = np.block([[0 * M, np.eye(N)], [-K, -0.3 * K]]), scipy.linalg.block_diag(np.eye(N), M)
+    first_order = {"A": A, "E": E, "B": np.vstack([0 * B, B]), "C": np.hstack([C, 2 * C[::-1]])}
+    structure = parric.SecondOrder(M, 0.3 * K, scipy.sparse.coo_matrix(K))
+    result = parric.lqr(structure, B, C=C, Cv=2 * C[::-1], R=2)
+    check(result, **first_order, R=2 * np.eye(2))
+    assert result.report["structure"] == "second_order"
+    check(parric.lqe(structure, None, Cv=C, B=B), "filter", **first_order | {"C": np.hstack([0 * C, C])})
+    check(parric.gramian(structure, B=B), "filter", A=A, E=E, B=first_order["B"])
+    for error, text, arguments in [(TypeError, "E has no place", {"E": M}), (ValueError, "Cv must", {"Cv": C[:2]})]:
+        with pytest.raises(error, match=text):
+            parric.lqr(structure, B, C=C, **arguments)
+
+
+def test_a_descriptor_system():
+    """0 = x1 - x2 + u and y = x2 leave x1' = -x1 + u and y = x1 + u. So X^2 + 6 X - 1 = 0, and K = (X + 1) / 2."""
+    result = parric.lqr([[-1, 0], [1, -1]], [1, 1], C=[0, 1], E=np.diag([1, 0]))
+    assert result.gain == pytest.approx(np.array([[np.sqrt(10) / 2 - 1, 0]]))
+
+
 def test_a_mode_that_the_output_misses_is_stabilized():
     A, B = np.diag([-1.0, 1]), np.ones((2, 1))
     with pytest.warns(parric.ParricWarning):
@@ -249,6 +270,7 @@ def broken(array, value):
         (ValueError, "C", SYSTEM["C"].T),
         (ValueError, "C", scipy.sparse.csr_matrix((20000, N))),
         (TypeError, "C", {"a": 1}),
+        (TypeError, "Cv", SYSTEM["C"]),
         (ValueError, "Q", np.eye(2)),
         (ValueError, "Q", -1),
         (ValueError, "R", 0),

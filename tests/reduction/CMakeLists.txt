@@ -1,0 +1,8 @@
+parric_add_pytest(reduction_program FILE test_program.py ENVIRONMENT PARRIC_WITH_MATIO=$<BOOL:${PARRIC_WITH_MATIO}> MPLBACKEND=agg)
+if(PARRIC_WITH_MATIO AND NOT PARRIC_SANITIZE)
+  parric_add_pytest(reduction_public_models FILE test_public_models.py TIMEOUT 600)
+endif()
+if(TARGET parric_python)
+  parric_add_pytest(reduction_python FILE test_python.py
+                    ENVIRONMENT "PYTHONPATH=${PROJECT_SOURCE_DIR}/tests:${PROJECT_BINARY_DIR}/python" MPLBACKEND=agg)
+endif()
