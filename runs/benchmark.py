@@ -22,8 +22,12 @@ of Parric (other, other-extended). The status is 1 if an answer of Parric is wro
 With --corpus, pnk runs against galerkin, radi, extended and rational, each of which is stopped once it cannot be the fastest.
 The run ends with a Markdown table, worst case first. The arguments are then models, or the halves tuning and judging.
 
+With --reduction, the solvers parric, mmess and pymor reduce each case, by default rail, by balanced truncation. The peers get the
+order that Parric chose, all solve for their Gramians to --tol, and SciPy samples each model's error.
+
 examples: runs/benchmark.py --mmess ../mmess --rail rail_79841.mat laplace1:pnk,mmess-radi rail
           runs/benchmark.py --corpus --sensors rail_20209.mat
+          runs/benchmark.py --reduction --mmess ../mmess --rail rail_79841.mat
 """
 
 import argparse
@@ -53,6 +57,8 @@ def parse_arguments() -> argparse.Namespace:
     mode = parser.add_mutually_exclusive_group().add_argument
     mode("--corpus", action="store_true", help="compare the default with Parric's other spaces and methods on the corpus")
     mode("--write-corpus", type=Path, metavar="DIR", help="only write the corpus there, as files for parric -system")
+    mode("--reduction", action="store_true", help="compare balanced truncation with that of the peers")
+    add("--reduce-tol", type=float, default=1e-4, metavar="TOL", help="Parric's -reduce_tol, with --reduction (%(default)s)")
     add("--corpus-scale", type=float, default=1, metavar="FACTOR", help="on the grid points per direction in the corpus (%(default)s)")
     add("--laplace-n0", type=int, default=50, metavar="N", help="grid points per direction (%(default)s)")
     add("--convdiff-n0", type=int, default=330, metavar="N", help="grid points per direction (%(default)s)")
@@ -83,10 +89,13 @@ def main() -> int:
     # SciPy may have been installed only now. The check of the answers is the one that the tests use.
     sys.path.append(str(SOURCE_DIR / "tests"))
     from benchmarks.comparison import run_comparison, write_corpus
+    from benchmarks.reduction import run_reduction
     from benchmarks.session import run_session
 
     if arguments.write_corpus:
         return write_corpus(arguments)
+    if arguments.reduction:
+        return run_reduction(arguments)
     return run_comparison(arguments) if arguments.corpus else run_session(arguments)
 
 

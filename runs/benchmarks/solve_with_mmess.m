@@ -1,6 +1,7 @@
 % usage: octave-cli solve_with_mmess.m MMESS_FOLDER SYSTEM.mat radi|ek TOL
+%        octave-cli solve_with_mmess.m MMESS_FOLDER SYSTEM.mat balanced TOL ORDER
 %
-% Solves the control equation with M-M.E.S.S., writes Z.mat, and prints the time of the solve.
+% Solves the control equation with M-M.E.S.S. and writes Z.mat, or reduces the system and writes model.mat. Prints the time.
 % The settings are the fastest that were found for it.
 1;
 
@@ -54,7 +55,20 @@ function [Z, seconds] = by_extended_krylov(equation, settings, symmetric, tolera
   Z = result.Z * diag(sqrt(max(diag(result.D), 0)));  % from X = Z D Z'
 end
 
-[mmess_folder, system_file, method, tolerance] = argv(){:};
+function [A, B, C, seconds] = by_balanced_truncation(equation, settings, symmetric, tolerance, order)
+  [operations, settings] = operatormanager(settings, 'default');
+  if symmetric
+    operations.sol_ApE = @solve_definite;
+  end
+  settings.adi = struct('res_tol', tolerance, 'rel_diff_tol', 0, 'maxiter', 500, 'info', 0);
+  settings.bt = struct('tol', 0, 'max_ord', order, 'info', 0);
+
+  timer = tic();
+  [~, A, B, C] = mess_balanced_truncation(equation, settings, operations);
+  seconds = toc(timer);
+end
+
+[mmess_folder, system_file, method, tolerance] = argv(){1:4};
 working_folder = pwd();
 cd(mmess_folder);
 mess_path();
@@ -76,7 +90,12 @@ end
 settings.norm = 'fro';
 settings.LDL_T = false;
 
-solvers = struct('radi', @by_radi, 'ek', @by_extended_krylov);
-[Z, seconds] = solvers.(method)(equation, settings, symmetric, str2double(tolerance));
+if strcmp(method, 'balanced')
+  [A, B, C, seconds] = by_balanced_truncation(equation, settings, symmetric, str2double(tolerance), str2double(argv(){5}));
+  save('-v6', 'model.mat', 'A', 'B', 'C');
+else
+  solvers = struct('radi', @by_radi, 'ek', @by_extended_krylov);
+  [Z, seconds] = solvers.(method)(equation, settings, symmetric, str2double(tolerance));
+  save('-v6', 'Z.mat', 'Z');
+end
 printf('\nsolve_seconds %.6f\n', seconds);
-save('-v6', 'Z.mat', 'Z');

@@ -53,7 +53,7 @@ def _run_parric(job: Job, program: Path, options: list[str], time_limit: float |
 def sweep(job: Job) -> Answer:
     options = ["-weights", ",".join(map(str, SWEEP_WEIGHTS)), "-are_tol", job.arguments.tol, *job.arguments.parric_options]
     output = job.run_ranks(job.program("benchmark_sweep"), "-system", job.system, *options)
-    return Answer(_printed_seconds(output), {weight: job.folder / f"Z{index}.mat" for index, weight in enumerate(SWEEP_WEIGHTS)})
+    return Answer(printed_seconds(output), {weight: job.folder / f"Z{index}.mat" for index, weight in enumerate(SWEEP_WEIGHTS)})
 
 
 def lme(job: Job) -> Answer:
@@ -62,16 +62,20 @@ def lme(job: Job) -> Answer:
 
 
 def mmess(method: str, job: Job) -> Answer:
+    return _peer_answer(job, job.run_threads(*mmess_command(job, method)))
+
+
+def mmess_command(job: Job, method: str) -> list[object]:
     octave = ["octave-cli", "--norc", "--no-history", "--quiet", HERE / "solve_with_mmess.m"]
-    return _peer_answer(job, job.run_threads(*octave, job.arguments.mmess, job.system, method, job.arguments.tol))
+    return [*octave, job.arguments.mmess, job.system, method, job.arguments.tol]
 
 
 def pymor(job: Job) -> Answer:
-    python = _pymor_python(job.arguments.build_dir / "pymor-venv")
-    return _peer_answer(job, job.run_threads(python, "-I", HERE / "solve_with_pymor.py", job.system, job.arguments.tol))
+    return _peer_answer(job, job.run_threads(pymor_python(job), "-I", HERE / "solve_with_pymor.py", job.system, job.arguments.tol))
 
 
-def _pymor_python(venv: Path) -> Path:
+def pymor_python(job: Job) -> Path:
+    venv: Path = job.arguments.build_dir / "pymor-venv"
     python, stamp = venv / "bin" / "python", venv / PYMOR
     if not stamp.exists():
         print(f"Installing {PYMOR} in {venv}", file=sys.stderr)
@@ -84,12 +88,12 @@ def _pymor_python(venv: Path) -> Path:
     return python
 
 
-def _printed_seconds(output: str) -> float:
+def printed_seconds(output: str) -> float:
     return float(re.findall(r"^solve_seconds (\S+)$", output, re.MULTILINE)[0])
 
 
 def _peer_answer(job: Job, output: str) -> Answer:
-    return Answer(_printed_seconds(output), {1: job.folder / "Z.mat"})
+    return Answer(printed_seconds(output), {1: job.folder / "Z.mat"})
 
 
 Solver = Callable[[Job], Answer]

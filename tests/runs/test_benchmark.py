@@ -37,6 +37,13 @@ def test_runs_are_checked_and_compared(tmp_path):
     assert 0 < rows[0]["direct_solver_seconds"] < rows[0]["seconds"]
 
 
+def test_reduction_is_checked_against_its_bound(tmp_path):
+    output = benchmark("--reduction", "--json", tmp_path / "results.json", "convdiff:parric").stdout
+    (row,) = json.loads((tmp_path / "results.json").read_text())
+    assert 0 < row["error"] <= float(output.split("error bound ")[1].split()[0])
+    assert "status 2" in benchmark("--reduction", "--cores", 1, "--parric-options=-are_max_it 1", "laplace1:parric", status=1).stdout
+
+
 def test_failure_of_parric_fails_the_benchmark():
     assert "status 2" in benchmark("--cores", 1, "--parric-options=-are_max_it 1", "laplace1:pnk", status=1).stdout
 
