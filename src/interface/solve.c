@@ -3,6 +3,7 @@
 #include "interface/areimpl.h"
 #include "iteration/resources.h"
 #include "methods/methods.h"
+#include "tall/threads.h"
 #include <petsctime.h>
 
 /* Where R(0) = 0, all that is left is a small Bernoulli equation on the unstable modes. */

@@ -97,6 +97,23 @@ static PetscBool IsDue(const Projection *projection)
   return (PetscBool)(projection->published || space->V.cols >= projection->progress.next_solve);
 }
 
+/* The largest values that the columns of b could have. */
+static PetscErrorCode MeasureLengths(Projection *projection)
+{
+  const Space  *space  = projection->run->space;
+  const Layout *layout = &space->equation->pencil.layout;
+  Dense         column = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseAllocate(layout->rows, 1, &column));
+  PetscCall(BasisCopy(&space->V, 0, column));
+  PetscCall(TallNorm(layout, column, &projection->column_length));
+  PetscCall(TallColumnNorms(layout, space->equation->B, &projection->input_lengths));
+  DenseScale(projection->column_length, projection->input_lengths);
+  PetscCall(DenseFree(&column));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 /* Begins an iteration. If a solve is due, rank 0 has the projected equation, and Y padded to its size. */
 PetscErrorCode ProjectionExpand(Projection *projection)
 {
@@ -109,7 +126,10 @@ PetscErrorCode ProjectionExpand(Projection *projection)
   PetscCall(Grow(projection));
   PetscCall(RunCheckLimits(run, run->space->G.cols ? run->space->V.cols : 0, &projection->limit));
   projection->due = IsDue(projection);
-  if (projection->due) PetscCall(PetscLogEventBegin(ARE_Dense, 0, 0, 0, 0));
+  if (!projection->due) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!projection->input_lengths.a) PetscCall(MeasureLengths(projection));
+  PetscCall(PetscLogEventBegin(ARE_Dense, 0, 0, 0, 0));
+  PetscCall(CoresLend(LayoutOf(projection), run->space->V.cols, &projection->loan));
   if (ProjectionSolvesHere(projection)) {
     const PetscInt m = run->space->V.cols;
 
@@ -159,23 +179,6 @@ PetscErrorCode ProjectionSolveRiccati(Projection *projection, PetscBool damped)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The largest values that the columns of b could have. */
-static PetscErrorCode MeasureLengths(Projection *projection)
-{
-  const Space  *space  = projection->run->space;
-  const Layout *layout = &space->equation->pencil.layout;
-  Dense         column = {0};
-
-  PetscFunctionBegin;
-  PetscCall(DenseAllocate(layout->rows, 1, &column));
-  PetscCall(BasisCopy(&space->V, 0, column));
-  PetscCall(TallNorm(layout, column, &projection->column_length));
-  PetscCall(TallColumnNorms(layout, space->equation->B, &projection->input_lengths));
-  DenseScale(projection->column_length, projection->input_lengths);
-  PetscCall(DenseFree(&column));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode ShareProgress(Projection *projection)
 {
   const Layout *layout   = LayoutOf(projection);
@@ -183,8 +186,8 @@ static PetscErrorCode ShareProgress(Projection *projection)
   Progress     *progress = &projection->progress;
 
   PetscFunctionBegin;
-  if (!projection->input_lengths.a) PetscCall(MeasureLengths(projection));
   if (layout->root) PetscCall(ProjectionAssess(projection));
+  PetscCall(CoresReturn(layout, &projection->loan));
   PetscCallMPI(MPI_Bcast(progress, sizeof(Progress) / sizeof(PetscReal), MPIU_REAL, 0, layout->comm));
   PetscCall(PetscLogEventEnd(ARE_Dense, 0, 0, 0, 0));
   run->now.residual          = progress->residual;

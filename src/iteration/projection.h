@@ -4,6 +4,7 @@
 #define PARRIC_ITERATION_PROJECTION_H
 
 #include "iteration/run.h"
+#include "tall/threads.h"
 
 /* What rank 0 tells the others after a projected solve. All are reals, to make one message. */
 typedef struct {
@@ -24,6 +25,7 @@ typedef struct {
   PetscBool          due;       /* this iteration has a projected solve */
   PetscBool          published; /* as published: no skipped solves, and whole blocks */
 
+  CoreLoan  loan; /* during a projected solve */
   PetscInt  iterations;
   PetscInt  start_columns; /* of the basis, that hold a user's start */
   PetscReal column_length; /* of the first column of V, which stands for all */

@@ -104,11 +104,14 @@ static PetscErrorCode FormFactor(const Projection *projection, Dense Y, Dense *L
   const Run    *run    = projection->run;
   const Layout *layout = &run->equation->pencil.layout;
   Dense         Z;
+  CoreLoan      loan;
 
   PetscFunctionBegin;
   PetscCall(ResultFree(result));
   PetscCall(PetscLogEventBegin(ARE_FormFactor, 0, 0, 0, 0));
+  PetscCall(CoresLend(layout, run->space->V.cols, &loan));
   if (layout->root) PetscCall(Truncate(projection, Y, L, &result->estimate));
+  PetscCall(CoresReturn(layout, &loan));
   PetscCall(SmallBroadcast(layout, L));
   PetscCallMPI(MPI_Bcast(&result->estimate, 1, MPIU_REAL, 0, layout->comm));
   PetscCall(RunMakeRoomForResult(run, L->cols));
@@ -132,6 +135,7 @@ static PetscErrorCode NewtonError(const Projection *projection, Dense L, const R
   const PetscInt   m         = space->V.cols;
   Dense            Z, R = {0}, D = {0};
   PetscBool        ok = PETSC_TRUE;
+  CoreLoan         loan;
 
   PetscFunctionBegin;
   PetscCall(TallView(result->Z, &Z));
@@ -139,7 +143,9 @@ static PetscErrorCode NewtonError(const Projection *projection, Dense L, const R
   if ((PetscReal)layout->n * m * m <= CHEAP_FLOPS || result->balanced_residual != result->estimate)
     PetscCall(SpaceProjectResidual(space, Z, &R));
   else if (layout->root) PetscCall(ProjectedResidual(projected, *Y, &R));
+  PetscCall(CoresLend(layout, m, &loan));
   if (layout->root) PetscCall(ProjectedSolveCorrection(projected, *Y, DenseBlock(R, 0, 0, m, m), &D, &ok));
+  PetscCall(CoresReturn(layout, &loan));
   PetscCall(FlagBroadcast(layout, &ok));
   *error = 1;
   if (ok) PetscCall(MeasureChange(projection, *Y, D, error));
