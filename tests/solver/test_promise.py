@@ -96,6 +96,22 @@ def test_newton_methods(tmp_path):
     assert tally.passed and tally.estimates > 15, "\n".join([str(tally), *tally.underestimates])
 
 
+RARE_KINDS = {
+    "a block that changes its width between projected solves": [272, 2893],
+    "a Gramian with convection, in a ramp of units": [265, 498, 1791, 2840],
+    "a full space whose factor is worse than its iterate": [590, 3059],
+    "a gain that compression spoils": [1127],
+    "an unweighted mode on the axis that rounding moves far": [1571, 4567, 4897, 6636, 7310, 8164],
+    "such a mode in a large and non-normal system": [2645, 2719],
+}
+
+
+@pytest.mark.parametrize("kind", RARE_KINDS)
+def test_rare_kinds(tmp_path, kind):
+    tally = search(7, RARE_KINDS[kind], 1, tmp_path / "batch", tmp_path)
+    assert not tally.faults, str(tally)
+
+
 @pytest.mark.parametrize("number", range(40))
 def test_the_judge_tells_right_from_wrong(number):
     """The reference itself, in the user's units and form, passes. With one input's gain or with X 1% off, it does not."""

@@ -1,5 +1,6 @@
 /* The dense Lyapunov and Riccati solvers, the line search and the truncation, against closed forms. */
 #include "dense/projected.h"
+#include "dense/skinny.h"
 #include "explicit.h"
 
 static const PetscReal ROUNDING = 1e-11;
@@ -153,7 +154,8 @@ static PetscErrorCode TestTruncation(PetscReal share, PetscInt rank)
     AT(c, k, k) = PetscPowReal(10, -0.5 * (PetscReal)k);
     AT(Y, k, k) = PetscSqr(AT(c, k, k)) * (k == 5 ? -1 : 1);
   }
-  PetscCall(ProjectedTruncate(&projected, Y, &(Truncation){.target = 2e-5, .tol = 2e-5, .share = share, .directions = projected.b}, &L, &residual));
+  PetscCall(ProjectedTruncate(&projected, Y, &(Truncation){.target = 2e-5, .tol = 2e-5, .share = share, .directions = projected.b}, &L,
+                              &residual));
   Expect(L.cols == rank);
   ExpectBelow(PetscAbsReal(residual - Distance(Outer(c), Outer(L))), 1e-14);
   PetscCall(DenseFree(&L));
@@ -177,12 +179,74 @@ static PetscErrorCode TestIndefiniteIterate(PetscReal target)
   AT(c, 1, 0) = PetscSqrtReal(2);
   AT(Y, 0, 0) = AT(Y, 0, 1) = AT(Y, 1, 0) = -error;
   AT(Y, 1, 1)                             = 1 - error;
-  PetscCall(ProjectedTruncate(&projected, Y, &(Truncation){.target = target, .tol = tol, .share = 0.5, .directions = projected.b}, &L, &residual));
+  PetscCall(ProjectedTruncate(&projected, Y, &(Truncation){.target = target, .tol = tol, .share = 0.5, .directions = projected.b}, &L,
+                              &residual));
   PetscCall(DenseMultiply(-1, T, Outer(L), 0, R));
   DenseAddTranspose(1, R);
   ExpectBelow(Distance(R, Outer(c)) / 2, tol);
   ExpectBelow(PetscAbsReal(residual - Distance(R, Outer(c)) / 2), 1e-14);
   PetscCall(DenseFree(&L));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The iteration for a feedback of low rank, from the Schur form of A alone. */
+static PetscErrorCode TestFeedback(PetscReal skew, PetscReal strength)
+{
+  const PetscInt n = 70;
+  const Dense    A = Tridiagonal(n, 1 - skew, -2.1, 1 + skew), b = Random(n, 3), k = Scaled(strength, b);
+  const Dense    expected = Outer(Random(n, n)), half = Product(Sum(1, A, -1, Product(k, DenseT(b))), expected);
+  Schur          schur = {0};
+  Dense          Y     = {0};
+  PetscBool      ok;
+
+  PetscFunctionBeginUser;
+  PetscCall(SchurCompute(A, &schur, &ok));
+  Expect(ok && !schur.diagonal == (skew != 0));
+  PetscCall(SchurSolveWithFeedback(&schur, k, b, Sum(-1, half, -1, DenseT(half)), 1e-14, &Y, &ok));
+  Expect(ok);
+  ExpectBelow(Distance(Y, expected), ROUNDING * Norm(expected));
+  PetscCall(SchurFree(&schur));
+  PetscCall(DenseFree(&Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* A residual along the slowest eigenvector belongs to that eigenvalue alone, though the fast ones are nearly parallel to it. */
+static PetscErrorCode TestModalResiduals(void)
+{
+  const PetscInt n = 6;
+  const Dense    T = Zeros(n, n), slowest = Zeros(1, n);
+  Schur          schur  = {0};
+  Eigenvalues    values = {0};
+  PetscBool      ok;
+
+  PetscFunctionBeginUser;
+  for (PetscInt i = 0; i < n; i++) { /* the rows sum to -1 */
+    AT(T, i, i) = -(PetscReal)(n - i);
+    if (i + 1 < n) AT(T, i, i + 1) = (PetscReal)(n - i - 1);
+    AT(slowest, 0, i) = 1;
+  }
+  PetscCall(SchurCompute(T, &schur, &ok));
+  PetscCall(ModalResidualsCompute(&(Projected){.T = T, .H = slowest}, &schur, slowest, &values));
+  for (PetscInt j = 0; j < n; j++) ExpectBelow(PetscAbsReal(values.residual[j] - (values.re[j] > -1.5 ? Norm(slowest) : 0)), ROUNDING);
+  PetscCall(SchurFree(&schur));
+  PetscCall(EigenvaluesFree(&values));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Both ways to a skinny product. The sizes leave a part of a tile in each direction. */
+static PetscErrorCode TestSkinnyProduct(Dense A, PetscInt columns)
+{
+  const Dense B = Random(A.cols, columns), C = Random(A.rows, columns), expected = Sum(2, Product(A, B), -3, C);
+  const Dense chosen = Scaled(1, C), by_kernel = Scaled(1, C);
+
+  PetscFunctionBeginUser;
+  Expect(SkinnyFits(A, C));
+  SkinnyMultiply(2, A, B, -3, chosen);
+  ExpectBelow(Distance(chosen, expected), ROUNDING * Norm(expected));
+
+  const PetscBool has_kernel = SkinnyMultiplyAVX2(2, A, B, -3, by_kernel);
+
+  ExpectBelow(Distance(by_kernel, has_kernel ? expected : C), ROUNDING * Norm(expected));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
@@ -195,6 +259,15 @@ static PetscErrorCode Test(void)
     PetscCall(TestCauchy(orders[i]));
     PetscCall(TestManufacturedLyapunov(orders[i]));
   }
+  for (PetscInt columns = 2; columns <= 7; columns++) {
+    const Dense tall = DenseRows(Random(2060, columns + 3), 1, 2049 + columns);
+
+    PetscCall(TestSkinnyProduct(tall, columns));
+    PetscCall(TestSkinnyProduct(DenseT(tall), columns));
+  }
+  PetscCall(TestFeedback(0, 10));
+  PetscCall(TestFeedback(0.5, 1e-5));
+  PetscCall(TestModalResiduals());
   PetscCall(TestScaledRiccati());
   PetscCall(TestSpecialRiccati());
   PetscCall(TestScalarLineSearch(0.5, 0));
