@@ -3,8 +3,8 @@
 Parric's figures beside the published ones. SciPy checks every residual. The status is 1 if a run fails.
 
   part         what
-  table1       Example 1, the 3D Laplacian: five methods for three choices of p and q
-  newton       Example 1, p = q = 1: the space (Table 2) and the residual (Figure 1) at each Newton step of PNK_EK
+  table1       Example 1, the 3D Laplacian: seven methods for three choices of p and q
+  newton       Example 1, p = q = 1: the spaces (Table 2) and the residuals (Figure 1) of PNK_EK and iNK+K-PIK
   eigenvalues  Example 1, n = 1000 and C = B': the closed loop at each Newton step of PNK_EK (Figure 2)
   table3       Example 2, the matrix that --lung2 names: as table1
 
@@ -34,6 +34,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--methods", nargs="+", choices=METHODS, default=list(METHODS), metavar="NAME", help=f"rows of the tables: {' '.join(METHODS)}")
     ports = [f"{p},{q}" for p, q in PORTS]
     add("--ports", nargs="+", choices=ports, default=ports, metavar="P,Q", help=f"blocks of the tables: {' '.join(ports)}")
+    add("--figures", type=existing_path, default=Path(), metavar="DIR", help="where figure1.png and figure2.png go (this folder)")
     add("--seed", type=int, default=1, help="of the random B and C (%(default)s)")
     add("--cores", type=int, default=2, metavar="N", help="MPI ranks (%(default)s)")
     add("--build-dir", type=existing_path, metavar="DIR", help="use this finished build, and install no system packages")
@@ -52,7 +53,7 @@ def parse_arguments() -> argparse.Namespace:
 def main() -> int:
     arguments = parse_arguments()
     if not arguments.build_dir:
-        subprocess.run([SOURCE_DIR / "runs" / "setup.sh", "python3-scipy", "time"], check=True, stdout=sys.stderr)
+        subprocess.run([SOURCE_DIR / "runs" / "setup.sh", "python3-scipy", "python3-matplotlib", "time"], check=True, stdout=sys.stderr)
         arguments.build_dir = Path(os.environ.get("BUILD_DIR", SOURCE_DIR / "build")).resolve()
 
     # SciPy may have been installed only now. The check of the answers is the one that the tests use.

@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,8 @@ import numpy as np
 from benchmarks.measure import NoAnswerError
 from support.riccati import dense
 
-from . import published
-from .systems import Solution, System, dissipative_shift, laplacian, read_square_matrix, solve, with_random_ports
+from . import figures, published
+from .systems import Solution, System, dissipative_shift, extended_basis, laplacian, read_square_matrix, solve, with_random_ports
 
 
 class Table:
@@ -39,23 +40,32 @@ def newton_steps(solution: Solution) -> list[dict[str, Any]]:
     return [entry for entry in solution.report["history"] if entry["step_length"] is not None]
 
 
+def inner_iterations(solution: Solution) -> list[int]:
+    """Those of each Newton step."""
+    return [end - start for start, end in pairwise([0, *(step["iteration"] for step in newton_steps(solution))])]
+
+
 def compare_methods(arguments: Namespace, title: str, example: published.Example, build: Callable[[int, int], System]) -> None:
-    headings = ("p, q", "method", "iterations", "Newton steps", "vectors", "rank", "residual", "seconds")
-    table = Table(title, headings, (6, 6, 10, 12, 9, 9, 17, 11))
+    """The times are also given as multiples of that of PNK_EK, if it is among the methods."""
+    headings = ("p, q", "method", "iterations", "Newton steps", "vectors", "rank", "residual", "seconds", "/ PNK_EK")
+    table = Table(title, headings, (6, 7, 10, 12, 10, 9, 17, 12, 11))
     for p, q in arguments.ports:
-        system = build(p, q)
-        for method in arguments.methods:
-            solution, theirs = solve(arguments, system, method), example.rows[p, q][method]
+        system, rows, unit = build(p, q), example.rows[p, q], None
+        for method in (method for method in published.METHODS if method in arguments.methods):
+            solution, theirs = solve(arguments, system, method), rows[method]
             report = solution.report
+            steps = example.newton_steps if method.startswith("PNK") else theirs.newton_steps
+            unit = report["solve_seconds"] if method == "PNK_EK" else unit
             table.row(
                 f"{p}, {q}",
                 method,
-                beside(report["iterations"], theirs.iterations),
-                beside(report["newton_steps"], example.newton_steps) if method.startswith("PNK") else "",
-                beside(report["dimension"], theirs.vectors),
+                beside(max(inner_iterations(solution)) if theirs.newton_steps else report["iterations"], theirs.iterations),
+                beside(report["newton_steps"], steps) if steps else "",
+                beside(max(entry["dimension"] for entry in report["history"]), theirs.vectors),
                 beside(report["rank"], theirs.rank),
                 beside(solution.residual, theirs.residual, ".1e"),
                 beside(report["solve_seconds"], theirs.seconds, ".1f"),
+                beside(report["solve_seconds"] / unit, theirs.seconds / rows["PNK_EK"].seconds, ".1f") if unit else "",
             )
 
 
@@ -72,35 +82,43 @@ def table3(arguments: Namespace) -> None:
 
 
 def newton(arguments: Namespace) -> None:
-    solution = solve(arguments, laplacian(arguments, arguments.n0, 1, 1), "PNK_EK")
-    title = f"Table 2 and Figure 1: the Newton steps of PNK_EK, p = q = 1, {size_remark(arguments.n0**3, published.EXAMPLE_1)}"
-    table = Table(title, ("step k", "iteration", "dimension", "step length", "residual of X_k+1"))
-    spaces = dict(enumerate(published.NEWTON_SPACES))
-    for k, step in enumerate(newton_steps(solution)):
-        dimension, iteration = spaces.get(k, (None, None))
-        table.row(
-            k,
-            beside(step["iteration"], iteration),
-            beside(step["dimension"], dimension),
-            f"{step['step_length']:.3g}",
-            f"{step['residual']:.1e}",
-        )
+    system = laplacian(arguments, arguments.n0, 1, 1)
+    title = f"Table 2 and Figure 1: the Newton steps for p = q = 1, {size_remark(arguments.n0**3, published.EXAMPLE_1)}"
+    headings = ("method", "step k", "iterations", "dimension", "step length", "residual of X_k+1", "seconds so far")
+    table = Table(title, headings, (9, *map(len, headings[1:])))
+    residuals = {}
+    for method, spaces in published.NEWTON_SPACES.items():
+        solution = solve(arguments, system, method)
+        steps = newton_steps(solution)
+        counts = [step["iteration"] for step in steps] if method == "PNK_EK" else inner_iterations(solution)
+        for k, (step, count) in enumerate(zip(steps, counts, strict=True)):
+            dimension, iterations = spaces[k] if k < len(spaces) else (None, None)
+            figures_of_step = (f"{step['step_length']:.3g}", f"{step['residual']:.1e}", f"{step['seconds']:.1f}")
+            table.row(method, k, beside(count, iterations), beside(step["dimension"], dimension), *figures_of_step)
+        residuals[method] = [1.0, *(step["residual"] for step in steps)]
+    figures.save(figures.residuals(residuals), arguments.figures / "figure1.png")
 
 
 def eigenvalues(arguments: Namespace) -> None:
-    """The iterate X_k comes from a run that is stopped at the iteration of its Newton step."""
+    """The iterate X_k comes from a run that is stopped at the iteration of its Newton step. SciPy builds the spaces again."""
     system = laplacian(arguments, published.SMALL_N0, 1, 1)
     A, B = dense(system["A"]), dense(system["B"])
     system["C"] = B.T
-    solution = solve(arguments, system, "PNK_EK")
-    count = beside(solution.report["iterations"], published.SMALL_ITERATIONS)
-    title = f"Figure 2: the real parts of the eigenvalues of A - X_k B B', n = {len(A)}, C = B', {count} iterations"
-    table = Table(title, ("k", "iteration", "leftmost", "rightmost [projected]"), (2, 9, 10, 21))
-    rightmost = dict(enumerate(published.PROJECTED_RIGHTMOST))
-    for k, iteration in enumerate([0, *(step["iteration"] for step in newton_steps(solution))]):
-        Z = solve(arguments, system, "PNK_EK", iteration).Z if iteration else np.zeros_like(B)
-        parts = np.linalg.eigvals(A - Z @ (Z.T @ B) @ B.T).real
-        table.row(k, iteration, f"{parts.min():.2e}", beside(parts.max(), rightmost.get(k), ".1e"))
+    ends = [step["iteration"] for step in newton_steps(solve(arguments, system, "PNK_EK"))]
+    factors = [np.zeros_like(B), *(solve(arguments, system, "PNK_EK", end).Z for end in ends)]
+    loops = [A - Z @ (Z.T @ B) @ B.T for Z in factors]
+    spectra = [np.linalg.eigvals(loop).real for loop in loops]
+
+    count = beside(ends[-1], len(published.PROJECTED_RIGHTMOST))
+    title = f"Figure 2: the rightmost eigenvalue of A - X_k B B' and of its projection, n = {len(A)}, C = B', {count} iterations"
+    table = Table(title, ("iteration m", "k", "whole", "projected"), (11, 2, 8, 19))
+    V, theirs, projected = extended_basis(A, B, ends[-1]), dict(enumerate(published.PROJECTED_RIGHTMOST, 1)), []
+    for m in range(1, ends[-1] + 1):
+        k = sum(end < m for end in ends)
+        rightmost = np.linalg.eigvals(V[:, : 2 * m].T @ loops[k] @ V[:, : 2 * m]).real.max()
+        projected.append((m, k, rightmost))
+        table.row(m, k, f"{spectra[k].max():.1e}", beside(rightmost, theirs.get(m), ".1e"))
+    figures.save(figures.closed_loops(spectra, projected), arguments.figures / "figure2.png")
 
 
 def run_parts(arguments: Namespace) -> int:

@@ -15,7 +15,7 @@ import scipy.sparse.linalg
 from benchmarks.measure import Job, NoAnswerError
 from support.riccati import Array, Equation, Matrix, dense, read_system
 
-from .published import METHODS, TOLERANCE
+from .published import OPTIONS, TOLERANCE
 
 System = dict[str, Matrix]
 
@@ -61,12 +61,20 @@ def with_random_ports(A: Matrix, seed: int, p: int, q: int) -> System:
     return {"A": A, "B": random((A.shape[0], p)), "C": random((q, A.shape[0]))}
 
 
+def extended_basis(A: Array, Ct: Array, iterations: int) -> Array:
+    """An orthonormal basis of the span of C', A^-1 C', A C', A^-2 C', ..., in that order, for a small A and one output."""
+    V = np.linalg.qr(np.hstack([Ct, np.linalg.solve(A, Ct)]))[0]
+    for _ in range(1, iterations):
+        V = np.linalg.qr(np.column_stack([V, A @ V[:, -2], np.linalg.solve(A, V[:, -1])]))[0]
+    return V
+
+
 def solve(arguments: Namespace, system: System, method: str, iterations: int | None = None) -> Solution:
     """Solves the paper's equation, which is the transposed form. With iterations, the result is the iterate after so many."""
     with tempfile.TemporaryDirectory() as folder:
         job = Job(arguments, Path(folder, "system.mat"), Path(folder))
         scipy.io.savemat(str(job.system), system)
-        options = ["-are_form", "transposed", "-are_tol", TOLERANCE, *METHODS[method].split()]
+        options = ["-are_form", "transposed", "-are_tol", TOLERANCE, *OPTIONS[method].split()]
         options += ["-are_max_it", iterations, "-are_truncation", 0] if iterations else []
         try:
             job.run_ranks(job.program("parric"), "-system", job.system, *options, "-out_factor", "Z.mat", "-out_report", "run.json")
