@@ -45,12 +45,12 @@ static PetscErrorCode NoteControls(Run *run, const char prefix[], MumpsFacts fac
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-static PetscReal CostOfRun(const Shifted *shifted)
+static PetscReal CostOfRun(const Shifted *shifted, PetscReal solves)
 {
   const Pole real = {1, 0};
 
   return shifted->factorizations * CostOfFactorization(shifted, real) +
-         shifted->solves * CostOfSolve(shifted, real, (shifted->columns + shifted->solves - 1) / shifted->solves);
+         solves * CostOfSolve(shifted, real, (shifted->columns + shifted->solves - 1) / shifted->solves);
 }
 
 /* Only for a symmetric pencil, where the cost of multigrid can be foreseen. */
@@ -70,7 +70,9 @@ static PetscErrorCode NoteMultigrid(Run *run)
   multigrid.entries   = info.nz_used;
   multigrid.rtol      = PetscSqrtReal(RunInnerTolerance(run, 1) * RunInnerTolerance(run, run->target)); /* that of the middle step */
 
-  const PetscReal advantage = CostOfRun(run->shifted) / CostOfRun(&multigrid);
+  /* Products with A may have taken the place of solves. With multigrid every step is a solve, and at least halves the residual. */
+  const PetscReal steps     = PetscMax(run->shifted->solves, PetscMin(run->now.iteration, -log2(run->target)));
+  const PetscReal advantage = CostOfRun(run->shifted, run->shifted->solves) / CostOfRun(&multigrid, steps);
 
   PetscCall(PetscInfo(pencil->owner->object, "The factorizations cost %g times what multigrid would\n", (double)advantage));
   if (advantage >= MULTIGRID_ADVANTAGE)

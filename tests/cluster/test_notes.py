@@ -1,5 +1,7 @@
 """Notes on the inner solvers, and the causes of their failures."""
 
+import re
+
 import numpy as np
 import pytest
 import scipy.io
@@ -42,8 +44,8 @@ def test_small_limit_of_mumps_is_raised_and_no_pole_moves(tmp_path):
 
 def test_multigrid_is_recommended_only_where_it_pays(tmp_path, plain):
     assert "multigrid" not in plain.text
-    assert "multigrid" not in run(tmp_path, "-model laplace3d -model_n0 12").text
-    assert "multigrid would" in run(tmp_path, "-model laplace3d -model_n0 50 -are_space rational -are_max_it 2 -are_check_stability false", status=2).text
+    assert "multigrid" not in run(tmp_path, "-model laplace3d -model_n0 24").text
+    assert re.search(r"multigrid would solve about [3-8] times", run(tmp_path, "-model laplace3d -model_n0 50").text)
 
 
 def test_shuffled_equations_give_the_same_gain(tmp_path):

@@ -136,8 +136,8 @@ PetscErrorCode ArchiveCheckWritable(const Pencil *pencil, const char path[], int
 /* Reads the records, which have to fill exactly so many words. */
 static PetscBool PassRecords(Archive *archive, int64_t words)
 {
-  uint64_t     block[BLOCK_WORDS];
-  RecordHeader record;
+  uint64_t     block[BLOCK_WORDS] = {0};
+  RecordHeader record             = {0};
 
   while (words > 0 && !archive->error) {
     Move(archive, &record, sizeof(record) / WORD);
@@ -154,8 +154,8 @@ static PetscBool PassRecords(Archive *archive, int64_t words)
 static ArchiveState Verify(Archive *archive, const char path[])
 {
   struct stat status;
-  FileHeader  header;
-  uint64_t    stored;
+  FileHeader  header = {0};
+  uint64_t    stored = 0;
 
   if (stat(path, &status) != 0) return errno == ENOENT || errno == ENOTDIR ? ARCHIVE_ABSENT : ARCHIVE_UNREADABLE;
   if (!S_ISREG(status.st_mode)) return ARCHIVE_FOREIGN;

@@ -5,8 +5,9 @@
 /* By default a save is due once the run has worked this many times as long as it will take, which keeps saving near 3% of the time. */
 static const PetscReal WORK_PER_SAVE = 30;
 
-/* Until the first save has been timed, it is taken to be as slow as on a busy network file system. */
-static const PetscReal FIRST_LATENCY = 0.05, FIRST_BYTES_PER_SECOND = 1e8;
+/* Until the first save has been timed, it is taken to be fast. A guess that is too slow would put it off for ever, since the
+   basis grows with the time. */
+static const PetscReal FIRST_LATENCY = 0.05, FIRST_BYTES_PER_SECOND = 1e9;
 
 static PetscBool IsOn(const Run *run)
 {
