@@ -8,7 +8,7 @@
    This also sees a state that Zx has and Zy lacks, since R then keeps its part of B B^T. The error of X is treated alike. */
 #include "reduction/reduction.h"
 
-/* The estimate leaves out the coupling between states. In the tests it lies within a factor of 2 below the true error. */
+/* The estimate leaves out the coupling between states. On random systems the true error is at most three times as large. */
 static const PetscReal SAFETY = 10;
 
 /* The smallest decay rate of A - B gain^T, if that is below *rate. */
@@ -79,12 +79,18 @@ PetscErrorCode BalancingEstimateErrors(Balancing *balancing, const ProjectedResi
 
   PetscReal *errors = balancing->errors.a;
 
-  errors[count] = rounding;
+  for (PetscInt i = 0; i <= count; i++) errors[i] = rounding;
   for (int side = 0; side < SOLUTIONS; side++) {
     for (PetscInt i = 0; i < count; i++) errors[i] += ErrorOfValue(balancing, &terms[side], i);
     errors[count] += DenseNorm(terms[side].rest) / PetscSqrtReal(2 * balancing->slowest_rate);
   }
   DenseScale(SAFETY, balancing->errors);
-  for (PetscInt i = 0; i <= count; i++) balancing->accuracy += errors[i];
+  for (PetscInt i = 0; i <= count; i++) {
+    const PetscReal least = i < count ? PetscMax(balancing->values.a[i] - errors[i], 0) : 0;
+
+    balancing->accuracy += errors[i];
+    balancing->hankel_accuracy +=
+        errors[i] * (balancing->lqg ? PetscPowReal(hypot(1, least), -3) : 1); /* the slope of BalancingHankelValue() */
+  }
   PetscFunctionReturn(PETSC_SUCCESS);
 }

@@ -1,15 +1,15 @@
 /* The choice of the order. Truncation keeps its promises only between two values that differ. */
 #include "reduction/reduction.h"
 
-/* Whether the last value that is kept exceeds the next by more than the errors from there on. */
+/* Whether the last value that is kept stands out from the errors of all, and from the next value by more than the errors of these two. */
 static PetscBool IsAtGap(const Balancing *balancing, PetscInt order)
 {
-  const PetscInt count = balancing->values.rows;
-  PetscReal      error = 0;
-
   if (!order) return PETSC_TRUE;
-  for (PetscInt i = count; i >= order - 1; i--) error += balancing->errors.a[i];
-  return (PetscBool)(balancing->values.a[order - 1] - (order < count ? balancing->values.a[order] : 0) > error);
+
+  const PetscReal *errors = balancing->errors.a;
+  const PetscReal  last = balancing->values.a[order - 1], next = order < balancing->values.rows ? balancing->values.a[order] : 0;
+
+  return (PetscBool)(BalancingHankelValue(balancing, last) > balancing->hankel_accuracy && last - next > errors[order - 1] + errors[order]);
 }
 
 static PetscInt HighestOrder(const Balancing *balancing)

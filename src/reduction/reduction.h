@@ -42,6 +42,7 @@ typedef struct {
   PetscReal accuracy; /* an estimate of the sum of their errors, from above */
 
   Dense      errors;           /* that estimate for each value; one more entry stands for all values that are missing */
+  PetscReal  hankel_accuracy;  /* the sum of the errors that they cause in the Hankel singular values */
   Dense      mix[SOLUTIONS];   /* U Sigma^-1/2 and V Sigma^-1/2 */
   StateSpace system;           /* the balanced realization of all values that are above rounding */
   Dense      gains[SOLUTIONS]; /* its K^T and L */

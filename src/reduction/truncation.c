@@ -19,15 +19,10 @@ PetscReal BalancingHankelValue(const Balancing *balancing, PetscReal value)
    entries of the model can do to the response of its slowest mode. */
 PetscReal BalancingErrorBound(const Balancing *balancing, PetscInt order)
 {
-  const PetscInt   count  = balancing->values.rows;
-  const PetscReal *values = balancing->values.a, *errors = balancing->errors.a;
-  PetscReal        sum = errors[count];
+  const PetscReal *values = balancing->values.a;
+  PetscReal        sum    = balancing->hankel_accuracy;
 
-  for (PetscInt i = count - 1; i >= 0; i--) {
-    const PetscReal slope = balancing->lqg ? PetscPowReal(hypot(1, PetscMax(values[i] - errors[i], 0)), -3) : 1;
-
-    sum += slope * errors[i] + (i >= order ? BalancingHankelValue(balancing, values[i]) : 0);
-  }
+  for (PetscInt i = balancing->values.rows - 1; i >= order; i--) sum += BalancingHankelValue(balancing, values[i]);
   if (order)
     sum += PETSC_MACHINE_EPSILON * DenseNorm(BalancingTruncate(balancing, order).A) / balancing->slowest_rate *
            BalancingHankelValue(balancing, values[0]);
