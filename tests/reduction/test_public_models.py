@@ -1,6 +1,7 @@
 """parric -reduce on the public models, against their stored Hankel singular values and SciPy."""
 
 import json
+import os
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from scipy.sparse.linalg import LinearOperator, eigs, splu
 from support import dense, run_parric, shared_path
 
 MODELS = shared_path("models")
+FLOW_SHIFTS = [0.5, 0.5 + 2j, 1 + 5j, 2 + 12j, 2 + 25j]
 
 
 def reduce(path, folder, *arguments):
@@ -70,3 +72,11 @@ def test_controllers_stabilize(tmp_path, name):
     opened, closed = abscissas(system, load(tmp_path / "controller.mat"), [1, 1 + 3j])
     assert closed < 0 < opened
     assert report["reduction"]["order"] <= 20
+
+
+@pytest.mark.skipif(not os.environ.get("PARRIC_SLOW_TESTS"), reason="takes minutes; set PARRIC_SLOW_TESTS")
+@pytest.mark.parametrize("name", ["cylinder_re90.mat", "nse_re500.mat"])
+def test_controllers_stabilize_flows(tmp_path, name):
+    system, _ = reduce(MODELS / "descriptor" / name, tmp_path, "-reduce", "lqg", "-out_controller", "controller.mat")
+    opened, closed = abscissas(system, load(tmp_path / "controller.mat"), FLOW_SHIFTS)
+    assert closed < 0 < opened

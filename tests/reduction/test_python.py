@@ -1,6 +1,8 @@
 """parric.reduce, against dense computations."""
 
 import pickle
+import runpy
+import sys
 import warnings
 
 import numpy as np
@@ -10,6 +12,8 @@ import pytest
 import scipy.linalg
 import scipy.sparse
 from plants import Ordinary, hankel_values, largest_difference, loop_abscissa, lqg_values, sampled_error
+
+from support import SOURCE_DIR
 
 pytestmark = pytest.mark.filterwarnings("error::parric.ParricWarning", "ignore:This PETSc has no MUMPS")
 
@@ -209,3 +213,12 @@ def test_samples_need_a_direct_solver():
 def test_bad_input_is_named(error, text, arguments):
     with pytest.raises(error, match=text):
         parric.reduce(**plants.rod(10)[0] | arguments)
+
+
+def test_example(tmp_path, monkeypatch):
+    pytest.importorskip("matplotlib")
+    monkeypatch.setattr(sys, "argv", ["reduced_controller.py", "--points", "20", "--output", str(tmp_path / "plate.png")])
+    example = runpy.run_path(str(SOURCE_DIR / "runs" / "reduced_controller.py"))
+    plant = plants.ordinary(*(example[name] for name in "ABC"))
+    assert loop_abscissa(plant, example["result"].controller) < 0 < np.linalg.eigvals(plant.A).real.max()
+    assert example["closed"][-1, 1] < 1e-6 < 100 < example["opened"][-1, 1]
