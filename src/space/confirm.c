@@ -97,7 +97,7 @@ PetscErrorCode SpaceProbeRelation(const Space *space, Dense Y, PetscInt probes, 
   PetscCall(SmallBroadcast(&pencil->layout, &S));
   DenseScale(0, X);
   PetscCall(BasisCombine(&space->V, 1, S, X));
-  PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, X, &gap));
+  PetscCall(SpaceProduct(space, X, &gap));
   PetscCall(DenseProduct(space->H, S, &image));
   PetscCall(DenseMultiply(-1, space->G, image, 1, gap));
   PetscCall(DenseProduct(space->T, S, &image));

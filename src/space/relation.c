@@ -24,6 +24,17 @@ PetscErrorCode SpaceDot(const Space *space, const Basis *basis, Dense X, Dense *
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+PetscErrorCode SpaceProduct(const Space *space, Dense X, Dense *Y)
+{
+  Dense product = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseAllocate(X.rows, X.cols, &product));
+  PetscCall(ClosedLoopApply(&space->equation->pencil, space->feedback, PETSC_FALSE, X, product));
+  PetscCall(DenseMove(&product, Y));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 PetscErrorCode SpaceCoordinates(const Space *space, Dense image, Dense *x)
 {
   return SpaceDot(space, TestBasis(space), image, x);
@@ -79,7 +90,7 @@ static PetscErrorCode HasDrifted(const Space *space, Dense drift, PetscBool *dri
 static PetscErrorCode UpdateProjections(Space *space, const Block *block, PetscBool *drifted)
 {
   const Pencil   *pencil    = &space->equation->pencil;
-  const PetscBool symmetric = (PetscBool)(pencil->A.symmetric && BasisIsItsOwnTest(pencil));
+  const PetscBool symmetric = (PetscBool)(pencil->A.symmetric && !space->feedback.K.cols && BasisIsItsOwnTest(pencil));
   const PetscInt  k = block->W.cols, g = space->G.cols, old = space->V.cols - k;
   const PetscInt  for_gram = HasGram(space) ? k : 0, for_rows = symmetric || !pencil->A.has_transpose ? 0 : k;
   const PetscInt  at_drift = k, at_gram = k + 1, at_cross = at_gram + for_gram, at_rows = at_cross + g;
@@ -95,8 +106,8 @@ static PetscErrorCode UpdateProjections(Space *space, const Block *block, PetscB
   PetscCall(CrossImage(space, DenseColumns(X, at_cross, g)));
   DenseScale(0, DenseColumns(X, at_drift, 1));
   for (PetscInt j = 0; j < g; j++) DenseAdd(1, DenseColumns(space->G, j, 1), DenseColumns(X, at_drift, 1));
-  PetscCall(
-      PencilApply(pencil, &pencil->A, PETSC_TRUE, DenseColumns(TestBlock(space, block), 0, for_rows), DenseColumns(X, at_rows, for_rows)));
+  PetscCall(ClosedLoopApply(pencil, space->feedback, PETSC_TRUE, DenseColumns(TestBlock(space, block), 0, for_rows),
+                            DenseColumns(X, at_rows, for_rows)));
   PetscCall(DenseCreate(space->V.cols, X.cols, &S));
   PetscCall(BasisLocalDot(TestBasis(space), DenseColumns(X, 0, tested), DenseColumns(S, 0, tested)));
   PetscCall(BasisLocalDot(&space->V, DenseColumns(X, tested, X.cols - tested), DenseColumns(S, tested, X.cols - tested)));
@@ -155,7 +166,7 @@ PetscErrorCode SpaceAppend(Space *space, Block *block, PetscBool solved, PetscIn
   PetscFunctionBegin;
   PetscCall(BasisAppend(pencil, &space->V, block->W));
   if (!BasisIsItsOwnTest(pencil)) PetscCall(BasisAppend(pencil, &space->EV, TestBlock(space, block)));
-  PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, block->W, &block->AW));
+  PetscCall(SpaceProduct(space, block->W, &block->AW));
   PetscCall(DenseMove(&space->G, &old_G));
   PetscCall(DenseDuplicate(solved ? old_G : block->AW, &space->G));
   if (!solved) PetscCall(DenseAppend(DenseColumns(old_G, used, old_G.cols - used), &space->G));
@@ -187,7 +198,7 @@ static PetscErrorCode RecomputeOuterPart(Space *space)
   for (PetscInt first = 0; first < space->V.cols; first += CHUNK) {
     PetscCall(DenseAllocate(space->G.rows, PetscMin(CHUNK, space->V.cols - first), &chunk));
     PetscCall(BasisCopy(&space->V, first, chunk));
-    PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, chunk, &chunk));
+    PetscCall(SpaceProduct(space, chunk, &chunk));
     PetscCall(DenseMultiply(1, DenseT(space->G), chunk, 1, DenseColumns(space->H, first, chunk.cols)));
   }
   PetscCall(SmallSum(&pencil->layout, space->H));
@@ -212,7 +223,7 @@ PetscErrorCode SpaceExtendRemainder(Space *space, Dense L)
   PetscCall(DenseProduct(L, sample, &sample));
   PetscCall(DenseCreate(space->G.rows, sample.cols, &X));
   PetscCall(BasisCombine(&space->V, 1, sample, X));
-  PetscCall(PencilProduct(pencil, &pencil->A, PETSC_FALSE, X, &X));
+  PetscCall(SpaceProduct(space, X, &X));
   PetscCall(DenseAppend(X, &space->G));
   PetscCall(Reorthogonalize(space));
   PetscCall(RecomputeOuterPart(space));

@@ -24,6 +24,7 @@ static inline const Basis *TestBasis(const Space *space)
 }
 
 PetscErrorCode SpaceDot(const Space *space, const Basis *basis, Dense X, Dense *S); /* S = basis^T X; *S may be X */
+PetscErrorCode SpaceProduct(const Space *space, Dense X, Dense *Y);                 /* Y = A X; *Y may be X */
 PetscErrorCode SpaceAppend(Space *space, Block *block, PetscBool solved, PetscInt used);
 
 #endif

@@ -104,8 +104,8 @@ PetscErrorCode SpaceStep(Space *space, Pole *pole, Expansion expansion, AREConve
   const PetscInt used = PetscMin(space->active, pole->im != 0 ? room / 2 : room);
 
   if (PoleIsFinite(*pole)) {
-    PetscCall(ShiftedSolve(space->shifted, pole, (PetscBool)(space->kind == ARE_SPACE_AUTO), expansion.rtol,
-                           DenseColumns(space->G, 0, used), &block.W, failure));
+    PetscCall(ShiftedSolveClosedLoop(space->shifted, space->feedback, pole, (PetscBool)(space->kind == ARE_SPACE_AUTO), expansion.rtol,
+                                     DenseColumns(space->G, 0, used), &block.W, failure));
     if (*failure == ARE_ITERATING) PetscCall(Orthonormalize(space, DROP_SOLVED, &block));
   }
   if (*failure == ARE_ITERATING && block.W.cols) {

@@ -13,14 +13,16 @@
 #include "space/orthogonalize.h"
 #include "poles/poles.h"
 #include "equation/equation.h"
+#include "shifted/woodbury.h"
 
 typedef struct {
   Equation *equation;
   Shifted  *shifted;
   ARESpace  kind;
-  Basis     V, EV;  /* the latter only where it is the test basis */
-  Dense     G;      /* tall */
-  PetscInt  active; /* the leading columns of G that the next step uses */
+  Feedback  feedback; /* if it has columns, A stands for that closed loop; the methods leave it empty */
+  Basis     V, EV;    /* the latter only where it is the test basis */
+  Dense     G;        /* tall */
+  PetscInt  active;   /* the leading columns of G that the next step uses */
   Dense     T, H;
   Dense     b, c, f;     /* V^T B, and the coordinates of Ct and F in E V */
   Dense     gram, cross; /* (E V)^T E V, kept only for a definite E, and (E V)^T G */

@@ -72,7 +72,7 @@ static PetscErrorCode SolveProjected(Test *test)
 
   PetscFunctionBegin;
   PetscCall(SpaceProject(&test->space, &projected));
-  projected.b.cols   = 0;
+
   projected.constant = 1;
   PetscCall(DenseFree(&test->modes));
   PetscCall(EigenvaluesFree(&test->values));
@@ -124,7 +124,7 @@ static PetscErrorCode Confirm(Test *test, PetscBool *passed)
   PetscFunctionBegin;
   if (layout->root) {
     PetscCall(SpaceProject(&test->space, &projected));
-    projected.b.cols   = 0;
+
     projected.constant = 1;
     PetscCall(DenseSquareRoot(test->Y, 0, &L, NULL, &ok));
     PetscCall(DenseProduct(L, DenseT(L), &test->Y));
@@ -184,12 +184,12 @@ static PetscErrorCode Iterate(Test *test, PetscInt max_dim, PetscBool *stable)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* The space is that of an equation with W for Ct and K for the cross term. */
+/* The space is that of the closed loop and W, so its blocks are as narrow for many inputs as for one. */
 PetscErrorCode SpectrumLyapunovTest(Equation *equation, Shifted *shifted, Dense K, PetscInt max_dim, PetscInt seed, Spectrum *spectrum)
 {
   const Layout      *layout = &equation->pencil.layout;
-  Equation           random = {.pencil = equation->pencil, .B = DenseColumns(equation->B, 0, K.cols), .F = K};
-  Test               test   = {.space = {.equation = &random, .shifted = shifted}, .residual = PETSC_MAX_REAL};
+  Equation           random = {.pencil = equation->pencil, .B = DenseColumns(equation->B, 0, 0), .F = DenseColumns(equation->B, 0, 0)};
+  Test               test = {.space = {.equation = &random, .shifted = shifted, .feedback = {K, equation->B}}, .residual = PETSC_MAX_REAL};
   AREConvergedReason failure;
 
   PetscFunctionBegin;

@@ -69,8 +69,8 @@ static PetscBool IsDecided(const Spectrum *spectrum)
   return (PetscBool)(spectrum->complete || spectrum->modes.cols);
 }
 
-/* The Lyapunov test of the open loop has narrower blocks than that of the closed one. It is tried if the solve has met no unstable
-   Ritz value in the end. */
+/* The Lyapunov test of the open loop needs no solves with the columns of K, and holds for later solves too. It is tried if the
+   final space has no unstable Ritz value. */
 static PetscErrorCode TestOpenLoop(Equation *equation, Shifted *shifted, VerdictRequest request, PetscInt max_dim)
 {
   const Space    *space    = request.space;

@@ -1,76 +1,9 @@
 /* The state of RADI, and one step for a given shift; the letters are those of radi.c. */
 #include "methods/radi/radi.h"
+#include "shifted/woodbury.h"
 
 /* The shifts are computed on so many of the last blocks, or columns if that is more. */
 enum { RECENT_BLOCKS = 2, RECENT_COLUMNS = 6 };
-
-/* The mirror image of an unstable eigenvalue of A is a good shift, but Woodbury's formula cancels there. A shift is moved by the
-   second factor if the result is smaller than its terms by the first. */
-static const PetscReal CANCELLATION = 1e5, SHIFT_MOVE = 1.05;
-
-/* The real form [Re, -Im; Im, Re] of the complex matrix whose parts are the halves of S; a real S itself. */
-static PetscErrorCode RealForm(Dense S, PetscInt parts, Dense *M)
-{
-  const PetscInt rows = S.rows, cols = S.cols / parts;
-
-  PetscFunctionBegin;
-  PetscCall(DenseCreate(parts * rows, parts * cols, M));
-  for (PetscInt i = 0; i < parts; i++)
-    for (PetscInt j = 0; j < parts; j++)
-      DenseAdd(i < j ? -1 : 1, DenseColumns(S, (i != j) * cols, cols), DenseBlock(*M, i * rows, j * cols, rows, cols));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* On rank 0: the mix that turns S = (s E - A)^-1 [R K] into W = -(S_R - S_K (I + B^T S_K)^-1 B^T S_R), by Woodbury. */
-static PetscErrorCode WoodburyMix(Dense BtS, PetscInt parts, PetscInt q, Dense *mix, PetscBool *ok)
-{
-  const PetscInt width = BtS.cols / parts, p = width - q;
-  Dense          halves = {0}, weights = {0}, capacitance = {0};
-
-  PetscFunctionBegin;
-  for (PetscInt i = 0; i < parts; i++) PetscCall(DenseAppend(DenseBlock(BtS, 0, i * width, p, q), &halves));
-  PetscCall(RealForm(halves, parts, &weights));
-  PetscCall(DenseFree(&halves));
-  for (PetscInt i = 0; i < parts; i++) PetscCall(DenseAppend(DenseBlock(BtS, 0, i * width + q, p, p), &halves));
-  PetscCall(RealForm(halves, parts, &capacitance));
-  for (PetscInt i = 0; i < parts * p; i++) AT(capacitance, i, i) += 1;
-  PetscCall(DenseSolve(capacitance, weights, ok));
-  PetscCall(DenseCreate(parts * width, parts * q, mix));
-  for (PetscInt i = 0; i < parts; i++) {
-    for (PetscInt k = 0; k < q; k++) AT(*mix, i * width + k, i * q + k) = -1;
-    for (PetscInt j = 0; j < parts; j++) DenseCopy(DenseBlock(weights, j * p, i * q, p, q), DenseBlock(*mix, i * width + q, j * q, p, q));
-  }
-  PetscCall(DenseFree(&halves, &weights, &capacitance));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-static PetscErrorCode SolveClosedLoop(Radi *radi, Pole *shift, Dense *W, PetscBool *cancels, AREConvergedReason *failure)
-{
-  Run          *run    = radi->run;
-  const Layout *layout = &run->equation->pencil.layout;
-  Dense         rhs = {0}, BtS = {0}, mix = {0};
-  PetscReal     terms = 0, result = 0;
-  PetscBool     ok = PETSC_TRUE;
-
-  PetscFunctionBegin;
-  PetscCall(DenseDuplicate(radi->R, &rhs));
-  PetscCall(DenseAppend(radi->K, &rhs));
-  PetscCall(ShiftedSolve(run->shifted, shift, (PetscBool)(run->settings->space != ARE_SPACE_RATIONAL),
-                         RunInnerTolerance(run, run->now.residual), rhs, W, failure));
-  if (*failure == ARE_ITERATING) {
-    PetscCall(TallDot(layout, run->equation->B, *W, &BtS));
-    if (layout->root) PetscCall(WoodburyMix(BtS, W->cols / rhs.cols, radi->R.cols, &mix, &ok));
-    PetscCall(FlagBroadcast(layout, &ok));
-    PetscCall(SmallBroadcast(layout, &mix));
-    PetscCall(TallNorm(layout, DenseColumns(*W, 0, radi->R.cols), &terms));
-    PetscCall(DenseProduct(*W, mix, W));
-    PetscCall(TallNorm(layout, *W, &result));
-    if (!ok) *failure = ARE_DIVERGED_METHOD;
-  }
-  *cancels = (PetscBool)(ok && terms > CANCELLATION * result);
-  PetscCall(DenseFree(&rhs, &BtS, &mix));
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
 
 static PetscErrorCode ShiftMatrix(Pole shift, PetscInt q, Dense *D)
 {
@@ -180,17 +113,16 @@ PetscErrorCode RadiStep(Radi *radi, Pole shift, AREConvergedReason *failure)
   Run          *run    = radi->run;
   const Layout *layout = &run->equation->pencil.layout;
   Dense         W = {0}, w = {0}, D = {0}, root = {0};
-  PetscBool     ok = PETSC_TRUE, cancels = PETSC_FALSE;
+  PetscBool     ok = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(SolveClosedLoop(radi, &shift, &W, &cancels, failure));
-  if (cancels) {
-    shift.re *= SHIFT_MOVE;
-    PetscCall(SolveClosedLoop(radi, &shift, &W, &cancels, failure));
-  }
+  PetscCall(ShiftedSolveClosedLoop(run->shifted, (Feedback){radi->K, run->equation->B}, &shift,
+                                   (PetscBool)(run->settings->space != ARE_SPACE_RATIONAL), RunInnerTolerance(run, run->now.residual),
+                                   radi->R, &W, failure));
   run->now.pole_re = shift.re;
   run->now.pole_im = shift.im;
   if (*failure == ARE_ITERATING) {
+    DenseScale(-1, W);
     PetscCall(TallDot(layout, W, run->equation->B, &w));
     PetscCall(ShiftMatrix(shift, radi->R.cols, &D));
     if (layout->root) PetscCall(InverseRoot(D, radi->R.cols, radi->kleinman ? 0 : radi->sign, w, &root, &ok));
