@@ -1,11 +1,13 @@
 """Structures given as M, D and K, against SciPy on their first-order form."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import scipy.io
 import scipy.linalg
 import scipy.sparse
-from batch import Case
+from batch import Case, solve_batch
 from structured_systems import dense_answer, first_order, structure, undisguised
 
 from support import Equation, dense, run_parric, shared_path, write_system
@@ -89,3 +91,31 @@ def test_lf10(program, ranks):
     assert equation.residual(result.Z) < 1e-8
     assert equation.gain_error(result.Z, result.gain) < 1e-10
     assert equation.closed_loop_abscissa(result.gain) < 0
+
+
+def modal_gain(system):
+    """SciPy's gain, from modal coordinates in which the energy is the squared length."""
+    squares, modes = scipy.linalg.eigh(system.K, system.M)
+    omega, zero = np.sqrt(squares), 0 * system.M
+    A, B = np.block([[zero, np.diag(omega)], [-np.diag(omega), -modes.T @ system.D @ modes]]), modes.T @ system.B
+    B, C = np.vstack([0 * B, B]), np.hstack([system.C @ modes / omega, system.Cv @ modes])
+    on_position, on_velocity = np.hsplit(B.T @ scipy.linalg.solve_continuous_are(A, B, C.T @ C, np.eye(B.shape[1])), 2)
+    return on_position * omega @ modes.T @ system.M, on_velocity @ modes.T @ system.M
+
+
+def test_variants_of_a_steel_strip(tmp_path):
+    """Each half of the gain has to be right by itself, though in SI units they differ by orders."""
+    run_parric("-model", "cantilever2d", "-model_n0", 2, "-no_solve", "-out_system", tmp_path)
+    strip = {name: dense(scipy.io.mmread(str(tmp_path / f"{name}.mtx"))) for name in "MDKBC"}
+    strip["Cv"], n = 0 * strip["C"], len(strip["M"])
+    variants = {
+        "velocity output": {"C": strip["Cv"], "Cv": strip["C"] / 600},
+        "dampers at points": {"D": strip["D"] + 300 * np.diag(np.isin(np.arange(n), [n // 4 + 1, n // 2 + 1]))},
+        "gyroscopic": {"D": strip["D"] + 200 * strip["M"] @ np.kron(np.eye(n // 2), [[0, 1], [-1, 0]])},
+    }
+    systems = {name: SimpleNamespace(**strip | change) for name, change in variants.items()}
+    results = solve_batch([first_order(system) for system in systems.values()], tmp_path / "batch")
+    for (name, system), result in zip(systems.items(), results, strict=True):
+        assert result.stable and result.reason.startswith("CONVERGED"), name
+        for found, expected in zip(np.hsplit(result.gain, 2), modal_gain(system), strict=True):
+            assert np.linalg.norm(found - expected) < 1e-4 * np.linalg.norm(expected), name
