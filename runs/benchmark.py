@@ -12,12 +12,17 @@ Each argument is CASE or CASE:SOLVER,SOLVER,... Without any, these cases run wit
   lyapunov   laplace1 without B                 pnk galerkin radi lme
   sensors    --sensors with 60 point sensors    pnk mmess-radi other
   cube       3D convection, p = q = 10          pnk mmess-radi other-extended
+  cantilever a steel bar in first-order form    pnk other-radi
+
+The public descriptor systems nse_re100, nse_re500, bips98_606 (pnk mmess-dae) and cylinder_re90 (pnk) are cases if --descriptor
+names their folder.
 
 Each model of the corpus (benchmarks/corpus.py) is a case too, and so is heat2d-large, with a million unknowns.
 
 pnk, galerkin and radi are Parric's methods; extended and rational are pnk in those spaces; sweep is pnk with one solver for
-all ten weights. The peers are M-M.E.S.S. (mmess-radi, mmess-ek), pyMOR's RADI (pymor), SLEPc's LME (lme), and another build
-of Parric (other, other-extended). The status is 1 if an answer of Parric is wrong.
+all ten weights. The peers are M-M.E.S.S. (mmess-radi, mmess-ek, and mmess-dae for its RADI on a descriptor system),
+pyMOR's RADI (pymor), SLEPc's LME (lme), and another build of Parric (other, other-extended, other-radi).
+The status is 1 if an answer of Parric is wrong.
 
 With --corpus, pnk runs against galerkin, radi, extended and rational, each of which is stopped once it cannot be the fastest.
 The run ends with a Markdown table, worst case first. The arguments are then models, or the halves tuning and judging.
@@ -53,6 +58,7 @@ def parse_arguments() -> argparse.Namespace:
     add("--mmess", type=existing_path, metavar="DIR", help="a checkout of M-M.E.S.S.; without it, that peer is left out")
     add("--rail", type=existing_path, metavar="FILE", help="a .mat file with A, E, B and C; without it, that case is left out")
     add("--sensors", type=existing_path, metavar="FILE", help="the same for the case sensors: the rail with 20209 unknowns")
+    add("--descriptor", type=existing_path, metavar="DIR", help="a folder with nse_re100.mat and the other descriptor systems")
     add("--other-build", type=existing_path, metavar="DIR", help="another build of Parric, with the same MPI; without it, that is left out")
     mode = parser.add_mutually_exclusive_group().add_argument
     mode("--corpus", action="store_true", help="compare the default with Parric's other spaces and methods on the corpus")

@@ -12,6 +12,7 @@ import scipy.sparse
 from support.riccati import dense
 
 from .corpus import JUDGING, MODELS, TUNING, Model, System, heat2d, sparse, with_point_sensors
+from .structured import cantilever, descriptor_model
 
 
 @dataclass(frozen=True)
@@ -64,9 +65,19 @@ def _corpus_case(model: Model, solvers: tuple[str, ...] = ("pnk", "other")) -> C
     return Case(lambda arguments: model.build(_resolution(model.resolution, arguments)), solvers, MMESS, kind=model.kind)
 
 
+def _descriptor_case(name: str, *peers: str) -> Case:
+    return Case(lambda arguments: descriptor_model(arguments.descriptor / f"{name}.mat"), ("pnk", *peers), ("mmess-dae",), "descriptor")
+
+
+def _cantilever(arguments: Namespace) -> System:
+    length, width, height = (max(round(cells * float(arguments.corpus_scale)), 1) for cells in (80, 7, 4))
+    return cantilever((length, width, height))
+
+
 METHODS = ("pnk", "galerkin", "radi")
+DESCRIPTORS = ("nse_re100", "nse_re500", "bips98_606")
 MMESS = ("mmess-radi", "mmess-ek")
-OF_ANY_CASE = (*METHODS, "extended", "rational", "other", "other-extended")  # solvers that need nothing but a system
+OF_ANY_CASE = (*METHODS, "extended", "rational", "other", "other-extended", "other-radi")  # solvers that need nothing but a system
 CASES = {
     "laplace1": Case(lambda arguments: laplace(arguments.laplace_n0, 1), (*METHODS, "mmess-radi", "pymor"), MMESS),
     "laplace10": Case(lambda arguments: laplace(arguments.laplace_n0, 10), (*METHODS, "mmess-radi", "pymor"), MMESS),
@@ -83,8 +94,11 @@ CASES = {
     ),
     **{name: _corpus_case(model) for name, model in MODELS.items()},
     "cube": _corpus_case(MODELS["cube"], ("pnk", "mmess-radi", "other-extended")),
+    "cantilever": Case(_cantilever, ("pnk", "other-radi")),
+    **{name: _descriptor_case(name, "mmess-dae") for name in DESCRIPTORS},
+    "cylinder_re90": _descriptor_case("cylinder_re90"),
     "heat2d-large": Case(lambda arguments: heat2d(_resolution(1000, arguments)), ("pnk",)),
 }
-DEFAULT_CASES = ("laplace1", "laplace10", "rail", "convdiff", "sweep", "lyapunov", "sensors", "cube")
+DEFAULT_CASES = ("laplace1", "laplace10", "rail", "convdiff", "sweep", "lyapunov", "sensors", "cube", "cantilever", *DESCRIPTORS)
 HALVES = {"tuning": [*TUNING, "sensors"], "judging": list(JUDGING)}
 CORPUS = [name for names in HALVES.values() for name in names]

@@ -12,19 +12,23 @@ from contextlib import contextmanager
 from math import inf
 from pathlib import Path
 
+import numpy as np
 import scipy.io
 import scipy.sparse
 
-from support.riccati import Equation
+from support.riccati import Array, Equation
 
 from .cases import CASES, DEFAULT_CASES, OF_ANY_CASE
 from .corpus import System
 from .measure import Job, NoAnswerError
 from .results import HEADER, LEGEND, Result, format_row
 from .solvers import OURS, PEERS, Answer
+from .structured import differential, eliminated
 
 # A peer stops by its own estimate, or in another norm, so its true residual may be this many times the tolerance.
 PEER_SLACK = 10
+# A peer that has no factor must have a gain this close to that of a checked factor.
+GAIN_AGREEMENT = 1e-4
 # The peers that need an option: the start of their names, the option, and what to call them.
 OPTIONAL_PEERS = (("mmess", "mmess", "M-M.E.S.S."), ("other", "other-build", "The other build"))
 
@@ -64,6 +68,22 @@ def _leave_out(reason: str, asked_for: bool) -> None:
     print(f"{reason}, and is left out.")
 
 
+def check_descriptor(result: Result, system: System, answer: Answer, tolerance: float, gains: list[Array]) -> None:
+    """gains collects those of the factors that passed."""
+    stored = scipy.io.loadmat(str(answer.factors[1]))
+    if "Z" in stored:
+        equation, Z = eliminated(system), stored["Z"][differential(system)]
+        result.columns, result.residual = Z.shape[1], equation.residual(Z)
+        if result.residual <= tolerance * (1 if result.ours else PEER_SLACK):
+            gains.append(equation.gain(Z))
+        else:
+            result.fault = "WRONG: the residual is above the tolerance"
+    elif not gains:
+        result.fault = "UNCHECKED: it has only a gain, and no solver before it had a factor"
+    elif not np.linalg.norm(stored["K"] - gains[0]) <= GAIN_AGREEMENT * np.linalg.norm(gains[0]):
+        result.fault = "WRONG: the gain differs from that of a checked factor"
+
+
 def check(result: Result, system: System, answer: Answer, tolerance: float) -> None:
     """Fills in the most columns and the worst residual among the answer's factors."""
     identity = scipy.sparse.identity(system["B"].shape[1] if "B" in system else 0)
@@ -84,6 +104,7 @@ class Bench:
     file: Path
     arguments: Namespace
     results: list[Result] = dataclasses.field(default_factory=list)
+    gains: list[Array] = dataclasses.field(default_factory=list)
 
     @classmethod
     @contextmanager
@@ -113,7 +134,9 @@ class Bench:
             else:
                 result.seconds, result.direct_solver_seconds, result.details = answer.seconds, answer.direct_solver_seconds, answer.details
                 result.peak_megabytes = job.peak_megabytes()
-                if answer.seconds < check_below:
+                if not differential(self.system).all():
+                    check_descriptor(result, self.system, answer, self.arguments.tol, self.gains)
+                elif answer.seconds < check_below:
                     check(result, self.system, answer, self.arguments.tol)
         self.results.append(result)
         print(format_row(result, self.results[0]), flush=True)

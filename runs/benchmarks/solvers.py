@@ -70,6 +70,11 @@ def mmess_command(job: Job, method: str) -> list[object]:
     return [*octave, job.arguments.mmess, job.system, method, job.arguments.tol]
 
 
+def mmess_descriptor(job: Job) -> Answer:
+    octave = ["octave-cli", "--norc", "--no-history", "--quiet", HERE / "solve_descriptor_with_mmess.m"]
+    return _peer_answer(job, job.run_threads(*octave, job.arguments.mmess, job.system, job.arguments.tol))
+
+
 def pymor(job: Job) -> Answer:
     return _peer_answer(job, job.run_threads(pymor_python(job), "-I", HERE / "solve_with_pymor.py", job.system, job.arguments.tol))
 
@@ -107,8 +112,10 @@ OURS: dict[str, Solver] = {"pnk": partial(parric, "-are_type pnk"), **RIVALS, "s
 PEERS: dict[str, Solver] = {
     "mmess-radi": partial(mmess, "radi"),
     "mmess-ek": partial(mmess, "ek"),
+    "mmess-dae": mmess_descriptor,
     "pymor": pymor,
     "lme": lme,
     "other": partial(other_parric, ""),
+    "other-radi": partial(other_parric, "-are_type radi"),
     "other-extended": partial(other_parric, "-are_space extended"),
 }

@@ -126,7 +126,8 @@ PetscErrorCode PencilProjectStates(const Pencil *pencil, Dense X)
   PetscBool violates;
 
   PetscFunctionBegin;
-  if (pencil->descriptor) RowsMultiply(pencil->descriptor->differential[COLUMNS], X);
+  if (!pencil->descriptor) PetscFunctionReturn(PETSC_SUCCESS);
+  RowsMultiply(pencil->descriptor->differential[COLUMNS], X);
   if (pencil->structure != ARE_STRUCTURE_INDEX2) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(DenseAllocate(X.rows, X.cols, &AX));
   PetscCall(OperatorApply(&pencil->layout, &pencil->A, PETSC_FALSE, X, AX));
@@ -181,7 +182,8 @@ PetscErrorCode PencilSymmetricPart(const Pencil *pencil, Mat *S)
 static PetscErrorCode Project(const Pencil *pencil, Side side, Dense Y)
 {
   PetscFunctionBegin;
-  if (pencil->descriptor) RowsMultiply(pencil->descriptor->differential[side], Y);
+  if (!pencil->descriptor) PetscFunctionReturn(PETSC_SUCCESS);
+  RowsMultiply(pencil->descriptor->differential[side], Y);
   for (int pass = 0; pass < 2 && pencil->structure == ARE_STRUCTURE_INDEX2; pass++) PetscCall(Condense(pencil, side, Y));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
@@ -249,6 +251,7 @@ PetscErrorCode PencilEliminate(const Pencil *pencil, Dense B, Dense W, Dense *D)
 
   PetscFunctionBegin;
   PetscCall(DenseFree(D));
+  if (!pencil->descriptor) PetscFunctionReturn(PETSC_SUCCESS);
   for (Side side = ROWS; side <= COLUMNS; side++) {
     PetscCall(PencilIsAlgebraic(pencil, side, terms[side], &algebraic[side]));
     if (algebraic[side]) PetscCall(Lift(pencil, side, terms[side], &lift[side]));

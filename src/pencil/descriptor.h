@@ -24,13 +24,14 @@ struct Descriptor {
   Mat     pinned;     /* A with the entries that remove these; NULL if there are none */
 };
 
-/* index.c */
-PetscErrorCode DescriptorRecognize(Pencil *pencil); /* leaves pencil->descriptor NULL if E has no zero rows or columns */
+/* index.c. The first leaves pencil->descriptor NULL if E has no zero rows or columns */
+PetscErrorCode DescriptorRecognize(Pencil *pencil, const Dense balancing[2]);
 PetscErrorCode DescriptorFree(Descriptor **descriptor);
 
 /* gauge.c */
 PetscErrorCode DescriptorPairing(const Pencil *pencil, Mat *pairing);
-PetscErrorCode DescriptorFixGauge(Pencil *pencil);
+PetscErrorCode DescriptorFixConstantGauge(Pencil *pencil, const Dense balancing[2]);
+PetscErrorCode DescriptorFixGauges(Pencil *pencil, PetscBool *fixed);
 PetscErrorCode DescriptorSeesGauge(const Pencil *pencil, Side side, Dense X, PetscBool *sees);
 
 /* descriptor.c */

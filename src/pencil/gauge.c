@@ -61,6 +61,7 @@ static PetscErrorCode InverseIteration(const Pencil *pencil, Side side, Dense *X
   PetscCall(MatAXPY(shifted, 1, pairing, DIFFERENT_NONZERO_PATTERN));
   if (side == ROWS) PetscCall(MatTranspose(shifted, MAT_INPLACE_MATRIX, &shifted));
   PetscCall(InverseCreate(layout, pencil->owner, shifted, shifted, NULL, PETSC_FALSE, &inverse));
+  PetscCall(PencilSetFields(pencil, inverse.ksp));
   PetscCall(InnerSetUp(layout, inverse.ksp, &ok));
   PetscCall(TallRandom(layout, MOST_GAUGES, 8, X));
   PetscCall(DenseAllocate(X->rows, X->cols, &image));
@@ -143,24 +144,20 @@ static PetscErrorCode FindGauges(const Pencil *pencil, Side side, PetscInt place
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* If A and E have as many left gauges as right ones, this pins them in N, and sets descriptor->pinned. */
-PetscErrorCode DescriptorFixGauge(Pencil *pencil)
+/* Pins the gauges from the first on, in N and in descriptor->pinned. */
+static PetscErrorCode Pin(Pencil *pencil, PetscInt first, PetscInt places[2][MOST_GAUGES])
 {
-  const Layout *layout     = &pencil->layout;
-  Descriptor   *descriptor = pencil->descriptor;
-  Dense         units[2]   = {{0}, {0}};
-  PetscInt      places[2][MOST_GAUGES];
-  Mat           pins;
+  const Layout  *layout     = &pencil->layout;
+  Descriptor    *descriptor = pencil->descriptor;
+  const PetscInt count      = descriptor->gauge[ROWS].cols;
+  Dense          units[2]   = {{0}, {0}};
+  Mat            pins;
 
   PetscFunctionBegin;
-  for (Side side = ROWS; side <= COLUMNS; side++) PetscCall(FindGauges(pencil, side, places[side]));
-
-  const PetscInt count = descriptor->gauge[ROWS].cols;
-
-  if (!count || count != descriptor->gauge[COLUMNS].cols) PetscFunctionReturn(PETSC_SUCCESS);
   if (PencilIsSymmetric(pencil)) PetscCall(PetscArraycpy(places[ROWS], places[COLUMNS], count));
   PetscCall(MatCreateAIJ(layout->comm, layout->rows, layout->rows, layout->n, layout->n, 1, NULL, 1, NULL, &pins));
-  for (PetscInt k = 0; k < count && layout->root; k++) PetscCall(MatSetValue(pins, places[ROWS][k], places[COLUMNS][k], -1, INSERT_VALUES));
+  for (PetscInt k = first; k < count && layout->root; k++)
+    PetscCall(MatSetValue(pins, places[ROWS][k], places[COLUMNS][k], -1, INSERT_VALUES));
   PetscCall(MatAssemblyBegin(pins, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAssemblyEnd(pins, MAT_FINAL_ASSEMBLY));
   PetscCall(MatAXPY(descriptor->N, 1, pins, DIFFERENT_NONZERO_PATTERN));
@@ -169,10 +166,48 @@ PetscErrorCode DescriptorFixGauge(Pencil *pencil)
     for (PetscInt i = 0; i < layout->rows; i++) units[side].a[i] = 1 / descriptor->scaling[side].a[i];
   }
   PetscCall(SparseScale(layout, units[ROWS], units[COLUMNS], pins));
-  PetscCall(MatDuplicate(pencil->A.assembled, MAT_COPY_VALUES, &descriptor->pinned));
+  if (!descriptor->pinned) PetscCall(MatDuplicate(pencil->A.assembled, MAT_COPY_VALUES, &descriptor->pinned));
   PetscCall(MatAXPY(descriptor->pinned, 1, pins, DIFFERENT_NONZERO_PATTERN));
   PetscCall(MatDestroy(&pins));
   PetscCall(DenseFree(&units[ROWS], &units[COLUMNS]));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The usual gauge, a pressure that is constant in the user's units, shows without a solve. An iterative solver could find no other. */
+PetscErrorCode DescriptorFixConstantGauge(Pencil *pencil, const Dense balancing[2])
+{
+  Descriptor *descriptor = pencil->descriptor;
+  Dense       x[2] = {{0}, {0}}, row = {0};
+  PetscInt    places[2][MOST_GAUGES] = {{0}, {0}};
+  PetscReal   largest;
+  PetscBool   gauge = PETSC_TRUE;
+
+  PetscFunctionBegin;
+  for (Side side = ROWS; side <= COLUMNS && gauge; side++) {
+    PetscCall(DenseDuplicate(descriptor->algebraic[side], &x[side]));
+    RowsDivide(balancing[side], x[side]);
+    RowsDivide(descriptor->scaling[side], x[side]);
+    PetscCall(LargestRow(&pencil->layout, x[side], places[side], &largest, &row));
+    DenseScale(1 / largest, x[side]);
+    PetscCall(IsGauge(pencil, side, x[side], &gauge));
+  }
+  for (Side side = ROWS; side <= COLUMNS && gauge; side++) PetscCall(DenseMove(&x[side], &descriptor->gauge[side]));
+  if (gauge) PetscCall(Pin(pencil, 0, places));
+  PetscCall(DenseFree(&x[ROWS], &x[COLUMNS], &row));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* Searches for further gauges, and pins them if there are as many on the left as on the right. */
+PetscErrorCode DescriptorFixGauges(Pencil *pencil, PetscBool *fixed)
+{
+  const Dense   *gauge                  = pencil->descriptor->gauge;
+  const PetscInt known                  = gauge[ROWS].cols;
+  PetscInt       places[2][MOST_GAUGES] = {{0}, {0}};
+
+  PetscFunctionBegin;
+  for (Side side = ROWS; side <= COLUMNS; side++) PetscCall(FindGauges(pencil, side, places[side]));
+  *fixed = (PetscBool)(gauge[ROWS].cols > known && gauge[ROWS].cols == gauge[COLUMNS].cols);
+  if (*fixed) PetscCall(Pin(pencil, known, places));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

@@ -76,6 +76,7 @@ static PetscErrorCode Invert(const Pencil *pencil, Mat M, PetscBool symmetric, I
 
   PetscFunctionBegin;
   PetscCall(InverseCreate(&pencil->layout, pencil->owner, M, M, NULL, symmetric, inverse));
+  PetscCall(PencilSetFields(pencil, inverse->ksp));
   PetscCall(InverseSetUp(&pencil->layout, inverse, &error));
   *regular = (PetscBool)(error * PetscSqrtReal((PetscReal)pencil->layout.n) < SINGULAR_REMAINDER);
   PetscFunctionReturn(PETSC_SUCCESS);
@@ -144,11 +145,11 @@ static PetscErrorCode Refuse(const Pencil *pencil, PetscBool square)
           "constraints, or impose them by a penalty; in a mechanism, use minimal coordinates or stiff springs");
 }
 
-PetscErrorCode DescriptorRecognize(Pencil *pencil)
+PetscErrorCode DescriptorRecognize(Pencil *pencil, const Dense balancing[2])
 {
   const PetscInt n = pencil->layout.n;
   PetscInt       counts[2];
-  PetscBool      regular;
+  PetscBool      regular, fixed = PETSC_FALSE;
 
   PetscFunctionBegin;
   if (!pencil->E.op || pencil->E.matrix_free || pencil->A.matrix_free) PetscFunctionReturn(PETSC_SUCCESS);
@@ -159,9 +160,10 @@ PetscErrorCode DescriptorRecognize(Pencil *pencil)
   PetscCheck(counts[ROWS] < n, pencil->layout.comm, PETSC_ERR_ARG_WRONG, "E is zero, so the system has no state");
   if (counts[ROWS] != counts[COLUMNS]) PetscCall(Refuse(pencil, PETSC_FALSE));
   PetscCall(Assemble(pencil));
+  PetscCall(DescriptorFixConstantGauge(pencil, balancing));
   PetscCall(InvertBothSides(pencil, &regular));
-  if (!regular) PetscCall(DescriptorFixGauge(pencil));
-  if (pencil->descriptor->pinned) PetscCall(InvertBothSides(pencil, &regular));
+  if (!regular) PetscCall(DescriptorFixGauges(pencil, &fixed));
+  if (fixed) PetscCall(InvertBothSides(pencil, &regular));
   if (!regular) PetscCall(Refuse(pencil, PETSC_TRUE));
   pencil->order = pencil->unknowns = n - counts[ROWS];
   if (pencil->structure == ARE_STRUCTURE_INDEX2) pencil->order -= counts[ROWS] - pencil->descriptor->gauge[ROWS].cols;

@@ -181,7 +181,7 @@ PetscErrorCode PencilSetUp(Pencil *pencil, PetscBool new_E, PetscBool may_halve,
   pencil->has_energy               = PETSC_FALSE;
   PetscCall(DescriptorFree(&pencil->descriptor));
   PetscCall(SecondOrderFree(&pencil->second_order));
-  if (search) PetscCall(DescriptorRecognize(pencil));
+  if (search) PetscCall(DescriptorRecognize(pencil, balancing));
   if (search) PetscCall(MassSetUp(pencil));
   if (may_halve && !pencil->descriptor) PetscCall(SecondOrderRecognize(pencil, balancing));
   if (pencil->second_order) PetscCall(EnergySetUp(pencil));

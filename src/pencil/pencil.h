@@ -80,6 +80,9 @@ PetscErrorCode PencilNumberUnknowns(const Pencil *pencil, PetscInt numbers[]);
 PetscErrorCode PencilCheckTerms(const Pencil *pencil, Dense B, Dense W);
 PetscErrorCode PencilEliminate(const Pencil *pencil, Dense B, Dense W, Dense *D);
 
+/* fields.c */
+PetscErrorCode PencilSetFields(const Pencil *pencil, KSP ksp);
+
 /* first_order_form.c, second_order.c, energy.c */
 PetscErrorCode MayBeFirstOrderForm(const Layout *layout, Mat A, Mat E, PetscBool *may_be); /* by the zero blocks alone */
 PetscErrorCode PencilHalveRhs(const Pencil *pencil, Pole s, Dense F, Dense *rhs, Dense *carried);

@@ -63,6 +63,7 @@ static PetscErrorCode CreateSolver(Shifted *shifted, Factorization *entry)
   if (!PencilIsAssembled(pencil)) PetscCall(PencilCreateShell(pencil, &entry->pole, &entry->shell));
   PetscCall(KSPSetOperators(entry->ksp, entry->shell ? entry->shell : entry->matrix, entry->matrix ? entry->matrix : entry->shell));
   PetscCall(InnerConfigure(pencil->owner, entry->ksp, entry->matrix ? NULL : PCNONE, symmetric, (PetscBool)!entry->shell));
+  if (!shifted->settings->ksp) PetscCall(PencilSetFields(pencil, entry->ksp));
   PetscCall(KSPGetTolerances(entry->ksp, &rtol, NULL, NULL, NULL));
   PetscCall(KSPGetOptionsPrefix(entry->ksp, &prefix));
   if (pencil->owner->from_options) PetscCall(PetscOptionsHasName(pencil->owner->object->options, prefix, "-ksp_rtol", &given));

@@ -215,7 +215,8 @@ PetscErrorCode FindUnweightedAxisMode(const Equation *equation, Shifted *shifted
   PetscCall(LayoutCreate(pencil->layout.comm, pencil->layout.rows, &flipped.layout));
   PetscCall(OperatorCreate(&pencil->layout, "A", pencil->A.op, NULL, PETSC_TRUE, &flipped.A));
   PetscCall(OperatorCreate(&pencil->layout, "E", pencil->E.op, NULL, PETSC_TRUE, &flipped.E));
-  PetscCall(PencilSetUp(&flipped, (PetscBool)(pencil->descriptor != NULL), PETSC_FALSE, NULL, &(PetscBool){PETSC_FALSE}));
+  PetscCall(PencilSetUp(&flipped, (PetscBool)(pencil->descriptor != NULL), PETSC_FALSE, (Dense[]){equation->right, equation->left},
+                        &(PetscBool){PETSC_FALSE}));
   for (PetscInt i = 0; i < count && !mode->found; i++) PetscCall(TestFrequency(equation, &transposed, frequencies[i], mode));
   PetscCall(ShiftedReset(&transposed));
   PetscCall(PencilFree(&flipped));

@@ -15,7 +15,7 @@ from support import BUILD_DIR, SOURCE_DIR, dense, read_system, run_mpi, run_parr
 from support.process import mpi_environment
 
 sys.path.append(str(SOURCE_DIR / "runs"))
-from benchmarks import cases, comparison, corpus, diffusion, measure, results, session, solvers
+from benchmarks import cases, comparison, corpus, diffusion, measure, results, session, solvers, structured
 
 pytestmark = pytest.mark.skipif(not shutil.which("time"), reason="GNU time is not installed")
 
@@ -96,6 +96,24 @@ def test_convection_diffusion_is_exact_on_a_quadratic():
     f, g = x * (1 - x), y * (1 - y)
     expected = -2 * g - 2 * f - 10 * x * (1 - 2 * x) * g - 100 * y * (1 - 2 * y) * f
     assert np.allclose(cases.convection_diffusion(n0)["A"] @ (f * g), expected)
+
+
+def test_descriptor_answers_are_checked(tmp_path):
+    run_parric("-model", "oseen2d", "-model_n0", 4, "-no_solve", "-out_system", tmp_path)
+    flow = read_system(tmp_path)
+    pressures = flow["E"].diagonal() == 0
+    scipy.io.savemat(str(tmp_path / "nse_re100.mat"), flow)
+    scipy.io.savemat(
+        str(tmp_path / "bips98_606.mat"), flow | {"A": flow["A"] + np.diag(1e-2 * pressures), "B": flow["B"] + 1, "C": flow["C"] + 1}
+    )
+    benchmark("--cores", 1, "--descriptor", tmp_path, "--json", tmp_path / "results.json", "nse_re100", "bips98_606", "cantilever")
+    assert [0 < row["residual"] <= 1e-8 for row in json.loads((tmp_path / "results.json").read_text())] == [True] * 3
+    system, gain = structured.descriptor_model(tmp_path / "nse_re100.mat"), np.ones((1, (~pressures).sum()))
+    for stored in ({"Z": flow["B"]}, {"K": 1.01 * gain}):
+        scipy.io.savemat(str(tmp_path / "Z.mat"), stored)
+        result = results.Result("nse_re100", "mmess-dae", ours=False)
+        session.check_descriptor(result, system, solvers.Answer(1.0, {1: tmp_path / "Z.mat"}), 1e-8, [gain])
+        assert result.fault.startswith("WRONG")
 
 
 def test_another_build_is_a_peer(tmp_path):

@@ -126,7 +126,11 @@ class Disguise:
 
     def apply(self, plant):
         def times(left, matrix, right):
-            return None if matrix is None else (matrix if left is None else left @ matrix) @ (np.eye(matrix.shape[1]) if right is None else right)
+            return (
+                None
+                if matrix is None
+                else (matrix if left is None else left @ matrix) @ (np.eye(matrix.shape[1]) if right is None else right)
+            )
 
         rows, columns = self.rows, self.columns
         keeps_identity = plant.E is None and np.array_equal(rows @ columns, np.eye(len(rows)))
@@ -200,7 +204,9 @@ def random_problem(seed, number):
         layout = rng.choice([name for name in FIRST_ORDER_FORMS if not (rigid and name == "stiffness")])
         plant = first_order(structure(rng, damping, rigid, rng.integers(2, 30), p, q), layout)
         plant = replace(plant, name=f"{layout} form, damping {damping}{', rigid' * rigid}")
-        disguise, found = (shuffle(rng, len(plant.A), form), None) if rng.random() < 0.2 else (rearrange(rng, len(plant.A), form), "second_order")
+        disguise, found = (
+            (shuffle(rng, len(plant.A), form), None) if rng.random() < 0.2 else (rearrange(rng, len(plant.A), form), "second_order")
+        )
     if is_gramian:
         plant = replace(plant, B=None)
     elif rng.integers(2):

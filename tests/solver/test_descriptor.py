@@ -52,6 +52,17 @@ def test_refusals_name_their_cause(tmp_path, number, name):
     assert cause in run.stderr
 
 
+def test_separate_cavities_each_have_a_free_pressure(tmp_path):
+    """In the given units, where the constant shows at once, and in others."""
+    rng = np.random.default_rng(6)
+    one, two = (descriptor(rng, "enclosed", 10, 4, 2, 2) for _ in range(2))
+    order = np.r_[0:10, 14:24, 10:14, 24:28]
+    A, E = (scipy.linalg.block_diag(*pair)[order][:, order] for pair in ((one.A, two.A), (one.E, two.E)))
+    plant = Case(A, np.vstack([one.B, two.B])[order], np.hstack([one.C, two.C])[:, order], E)
+    assert not fault(undisguised(plant), dense_answer(plant), solve_batch([plant], tmp_path, ranks=2)[0])
+    assert_solved([plant] * 3, tmp_path)
+
+
 def test_stored_zeros_are_zeros(program):
     plant = descriptor(np.random.default_rng(2), "flow", 12, 4, 2, 2)
     stored = scipy.sparse.coo_matrix((plant.E.ravel(), np.indices(plant.E.shape).reshape(2, -1)))
@@ -108,6 +119,14 @@ def test_the_verdict_finds_a_hidden_mode(tmp_path):
 def test_an_unweighted_mode_on_the_axis_has_no_solution(tmp_path):
     plants = [with_hidden_mode(descriptor(np.random.default_rng(4), kind, 12, 3, 1, 1, shift=1), 0.0) for kind in DESCRIPTORS]
     assert {result.reason for result in solve_batch(plants, tmp_path)} == {"DIVERGED_BREAKDOWN"}
+
+
+@pytest.mark.skipif(not petsc_has("hypre"), reason="this PETSc has no hypre")
+def test_field_split_agrees_with_the_direct_solver(program):
+    model = ("-model", "oseen2d", "-model_n0", 20)
+    direct, split = program(*model), program(*model, "-options_file", SOURCE_DIR / "configs" / "fieldsplit.opts", ranks=2)
+    assert np.linalg.norm(split.gain - direct.gain) < 1e-5 * np.linalg.norm(direct.gain)
+    assert "not used" not in split.output
 
 
 @pytest.mark.parametrize("model", ["oseen2d -model_n0 8", "cantilever2d -model_n0 3"])

@@ -17,7 +17,6 @@ from batch import solve_batch
 from structured_systems import dense_answer, fault, random_problem
 
 
-
 def search(seed, numbers, ranks, folder, keep):
     """Returns the faults, and a tally of the outcomes. radi need not solve a weakly damped structure."""
     drawn = {number: random_problem(seed, number) for number in numbers}
