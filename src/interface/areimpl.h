@@ -172,7 +172,5 @@ PetscBool      AREMethodIsBuiltin(ARE are);
 PetscErrorCode ARERegisterBuiltinMethods(void);
 PetscErrorCode AREDestroyMethod(ARE are);
 PetscErrorCode AREOutputFree(Output *output);
-PetscErrorCode BlasThreadsLimit(MPI_Comm comm, int *before);
-void           BlasThreadsRestore(int before);
 
 #endif

@@ -1,5 +1,6 @@
 /* AREReductionSolve(): the control and the filter equation by one ARE, which keeps its factorizations from one to the other. */
 #include "interface/reductionimpl.h"
+#include "tall/threads.h"
 #include <petsctime.h>
 
 /* A residual r can hide a value of sqrt(r) times the largest, so the square of the reduction's tolerance is asked of the solves, within
