@@ -42,7 +42,7 @@ def test_a_model_reads_as_scipy_reads_it(tmp_path, name):
         assert (scipy.sparse.csr_matrix(found[role]) != scipy.sparse.csr_matrix(matrix.astype(float))).nnz == 0, role
 
 
-def test_a_descriptor_system_is_refused():
+def test_a_refusal_names_the_files():
     message = refusal("-system", shared_path("models", "peec.mat"), ranks=2)
-    assert "descriptor systems are not supported" in message
+    assert "mixed index" in message
     assert "peec.mat:E" in message

@@ -41,12 +41,21 @@ def least(tmp_path_factory):
 def test_every_cap_gives_the_answer_or_says_memory(tmp_path, least, ranks, spares):
     free = run(tmp_path, WIDE)
     jobs = [run(tmp_path, WIDE, ranks=ranks, status=None, cap=least(ranks) + spare) for spare in spares]
+    assert jobs[-1].status == 0
+
+    # Just below the least cap that suffices, a run gets far before it stops.
+    enough = min(spare for spare, job in zip(spares, jobs, strict=True) if job.status == 0)
+    short = max(spare for spare in spares if spare < enough)
+    while enough - short > 2:
+        spare = (short + enough) // 2
+        jobs.append(run(tmp_path, WIDE, ranks=ranks, status=None, cap=least(ranks) + spare))
+        short, enough = (short, spare) if jobs[-1].status == 0 else (spare, enough)
+
     for job in jobs:
         assert job.has_gain_of(free) if job.status == 0 else job.status in (1, 2) and "memory" in job.text, job.text
     stopped = [job for job in jobs if job.status == 2]
     assert all(job.report["reason"] == "DIVERGED_MEMORY" and job.gain is not None for job in stopped)
     assert any(job.report["residual"] < 0.1 for job in stopped)
-    assert jobs[-1].status == 0
 
 
 def test_kept_factorizations_give_way(tmp_path, least):
