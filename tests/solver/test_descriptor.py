@@ -141,14 +141,18 @@ def test_a_checkpoint_resumes_on_other_ranks(tmp_path, program, model):
 
 def lifted_residual(A, E, B, C, Z):
     """The residual on random vectors x of the eliminated system, which come from a solve with the whole pencil. For index 1, and for
-    index 2 without pressure outputs. The algebraic rows of Z are set so that A'Z vanishes at the algebraic columns, if they can be."""
-    algebraic_rows, algebraic = (np.flatnonzero(abs(E).sum(axis) == 0 * abs(E).sum(axis)) for axis in (1, 0))
+    index 2 without pressure outputs."""
+    algebraic_rows, algebraic = (np.flatnonzero(np.ravel(abs(E).sum(axis)) == 0) for axis in (1, 0))
+    assert not Z[algebraic_rows].any()
     rhs = E @ np.random.default_rng(0).standard_normal((A.shape[0], 20))
     x = scipy.sparse.linalg.splu((E - A).tocsc() + 1e-14 * scipy.sparse.identity(A.shape[0])).solve(rhs)
+    feedthrough = np.zeros((C.shape[0], B.shape[1]))
+    if B[algebraic_rows].any():
+        moved = -scipy.sparse.linalg.splu(A[algebraic_rows][:, algebraic].tocsc()).solve(B[algebraic_rows])
+        B, feedthrough = B + A[:, algebraic] @ moved, C[:, algebraic] @ moved
     a, e, c = Z.T @ (A @ x), Z.T @ (E @ x), C @ x
-    k = B.T @ Z @ e
-    assert not Z[algebraic_rows].any() and len(algebraic) == len(algebraic_rows)
-    return np.linalg.norm(a.T @ e + e.T @ a - k.T @ k + c.T @ c) / np.linalg.norm(c.T @ c)
+    k, R = B.T @ Z @ e + feedthrough.T @ c, np.eye(B.shape[1]) + feedthrough.T @ feedthrough
+    return np.linalg.norm(a.T @ e + e.T @ a - k.T @ np.linalg.solve(R, k) + c.T @ c) / np.linalg.norm(c.T @ c)
 
 
 @pytest.mark.parametrize(

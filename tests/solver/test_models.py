@@ -11,7 +11,8 @@ from verdict import faults
 from support import SOURCE_DIR, petsc_has, read_system, run_parric
 
 MODELS = {"laplace3d": 5, "convdiff2d": 12, "heat2d": 11}
-CONFIGS = sorted((SOURCE_DIR / "configs").glob("*.opts"))
+# The field split is for flows, and is tested with them.
+CONFIGS = sorted(path for path in (SOURCE_DIR / "configs").glob("*.opts") if path.stem != "fieldsplit")
 PACKAGES = {"cholmod": "suitesparse", "hypre": "hypre", "mumps": "mumps", "mumps_low_rank": "mumps"}
 
 
