@@ -18,7 +18,21 @@ from ._reduce import Reduction, StateSpace, reduce
 from ._result import ConvergenceError, ParricWarning, Result
 from ._system import SecondOrder
 
-__all__ = ["ARE", "ConvergenceError", "Error", "ParricWarning", "Reduction", "Result", "SecondOrder", "StateSpace", "Step", "gramian", "lqe", "lqr", "reduce"]
+__all__ = [
+    "ARE",
+    "ConvergenceError",
+    "Error",
+    "ParricWarning",
+    "Reduction",
+    "Result",
+    "SecondOrder",
+    "StateSpace",
+    "Step",
+    "gramian",
+    "lqe",
+    "lqr",
+    "reduce",
+]
 __version__ = _core.VERSION
 
 for _public in (ARE, ConvergenceError, ParricWarning, Reduction, Result, SecondOrder, StateSpace, Step):

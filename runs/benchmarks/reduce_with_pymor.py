@@ -21,7 +21,9 @@ def main(system_file: str, tolerance: str, order: str) -> None:
     # These are the fastest settings that were found for it. Wachspress's shifts are for a real spectrum.
     symmetric = all((system[name] != system[name].T).nnz == 0 for name in "AE" if name in system)
     shifts = "wachspress_shifts" if symmetric else "projection_shifts"
-    adi = ADILyapunovSolver(float(tolerance), adi_shifts=shifts, wachspress_tol=float(tolerance), shifted_system_solver=ScipySpSolveSolver())
+    adi = ADILyapunovSolver(
+        float(tolerance), adi_shifts=shifts, wachspress_tol=float(tolerance), shifted_system_solver=ScipySpSolveSolver()
+    )
     solvers = MatrixEquationSolvers(lyapunov_lr=adi)
     full = LTIModel.from_matrices(system["A"], system["B"], system["C"], E=system.get("E"), matrix_equation_solvers=solvers)
 

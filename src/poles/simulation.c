@@ -32,13 +32,15 @@ PetscReal PoleEfficiency(const Poles *poles, Pole pole)
 {
   PetscReal own[] = {0, 0}, finite[] = {USUAL_EFFICIENCY, 1}, weight = 1;
 
-  for (const UsedPole *step = poles->used + poles->known; step-- != poles->used; weight *= MEMORY) {
+  for (const UsedPole *step = poles->used + poles->known; step-- != poles->used;) {
     const PetscBool same = (PetscBool)(step->pole.re == pole.re && step->pole.im == pole.im);
     PetscReal      *sums = same ? own : finite;
 
-    if (!same && !PoleIsFinite(step->pole)) continue;
-    sums[0] += weight * step->achieved;
-    sums[1] += weight * step->nominal;
+    if (same || PoleIsFinite(step->pole)) {
+      sums[0] += weight * step->achieved;
+      sums[1] += weight * step->nominal;
+    }
+    weight *= MEMORY;
   }
   return PetscMax((own[0] + PetscMax(finite[0] / finite[1], USUAL_EFFICIENCY / 4)) / (own[1] + 1), LEAST_EFFICIENCY);
 }

@@ -98,7 +98,7 @@ def test_mat_files_load_in_scipy_and_octave(tmp_path):
     system, plant = plants.descriptor(1, growth=60)
     reduce(tmp_path, system, "-reduce", "lqg", "-out_model", "model.mat", "-out_controller", "controller.mat", ranks=2)
     model, controller = load(tmp_path / "model.mat"), load(tmp_path / "controller.mat")
-    assert model.D == pytest.approx(plant.D)
+    assert pytest.approx(plant.D) == model.D
     assert loop_abscissa(plant, controller) < 0
     if not shutil.which("octave-cli") or run_mpi("octave-cli", "--eval", "pkg load control", status=None).returncode:
         pytest.skip("Octave's control package is not installed")

@@ -97,7 +97,7 @@ def test_descriptor_systems_keep_their_feedthrough(index):
     system, plant = plants.descriptor(index)
     result = parric.reduce(**system)
     assert result.report["structure"] == f"index{index}"
-    assert result.model.D == pytest.approx(plant.D, rel=1e-9)
+    assert pytest.approx(plant.D, rel=1e-9) == result.model.D
     check_balanced(result, plant, 1e-3)
     system, plant = plants.descriptor(index, growth=200)
     assert np.linalg.eigvals(plant.A).real.max() > 0

@@ -95,7 +95,7 @@ static PetscErrorCode WriteFigures(FILE *file, ARE are, Mat Z, Mat Kt)
   AREStability       stability;
   const PetscReal   *rightmost;
   PetscReal          residual, exact = NAN, gain_error, backward_error;
-PetscBool proof;
+  PetscBool          proof;
   PetscInt           its, steps, dimension, factorizations, projected, restarts, notes, found, inputs, rank = -1;
 
   PetscFunctionBeginUser;
@@ -104,9 +104,9 @@ PetscBool proof;
   PetscCall(AREGetRightmostEigenvalues(are, &found, &rightmost, NULL));
   PetscCall(AREGetResidual(are, &residual));
   PetscCall(AREGetGainError(are, &gain_error));
-PetscCall(AREGetBackwardError(are, &backward_error));
-PetscCall(AREGetStabilityEvidence(are, NULL, &proof));
-if (Z) PetscCall(AREComputeResidual(are, &exact));
+  PetscCall(AREGetBackwardError(are, &backward_error));
+  PetscCall(AREGetStabilityEvidence(are, NULL, &proof));
+  if (Z) PetscCall(AREComputeResidual(are, &exact));
   PetscCall(AREGetIterationNumber(are, &its));
   PetscCall(AREGetNewtonSteps(are, &steps));
   PetscCall(AREGetDimension(are, &dimension));
@@ -116,9 +116,12 @@ if (Z) PetscCall(AREComputeResidual(are, &exact));
   PetscCall(MatGetSize(Kt, NULL, &inputs));
   if (Z) PetscCall(MatGetSize(Z, NULL, &rank));
 
-  const double own[] = {
-      reason, stability, found ? rightmost[0] : NAN, residual, exact, its, steps, dimension, factorizations, projected, restarts, notes,
-      inputs, rank, gain_error, backward_error, proof};
+  const double own[] = {reason,         stability, found ? rightmost[0] : NAN,
+                        residual,       exact,     its,
+                        steps,          dimension, factorizations,
+                        projected,      restarts,  notes,
+                        inputs,         rank,      gain_error,
+                        backward_error, proof};
   enum { COUNT = sizeof own / sizeof *own };
   double first[COUNT];
 

@@ -117,7 +117,7 @@ def test_truncation_keeps_the_column_that_mirrors_a_hidden_mode(solve):
 
 
 def test_a_hidden_integrator_is_reported_soon(solve):
-    """No stabilizing solution exists, and the search for one must not fill the space. """
+    """No stabilizing solution exists, and the search for one must not fill the space."""
     own_input = beside_a_mode(plate(LARGE + 1) / (LARGE + 2) ** 2, 0)
     cases = [own_input, replace(own_input, B=np.ones((own_input.A.shape[0], 1)), C=own_input.C / 100)]
     for case, result in zip(cases, solve(cases, excused=lambda case, result: True), strict=True):
@@ -226,4 +226,6 @@ def test_no_certificate_passes_an_unstable_or_marginal_model(solve):
             case.C[:, :k] = 0
             cases.append(replace(case, E=None if E is None else scipy.sparse.block_diag([np.eye(k), E])))
     results = solve(cases, 2, lambda *_: True, stabilizing=False)
-    assert [(result.reason, result.stable) for result in results] == 2 * [("DIVERGED_BREAKDOWN", False)] + 4 * [("CONVERGED_UNSTABLE", False)]
+    assert [(result.reason, result.stable) for result in results] == 2 * [("DIVERGED_BREAKDOWN", False)] + 4 * [
+        ("CONVERGED_UNSTABLE", False)
+    ]

@@ -114,7 +114,8 @@ static PetscErrorCode CheckConfirmation(const Subject *subject, Dense Y)
   PetscReal       model;
 
   PetscFunctionBeginUser;
-  PetscCall(ProjectedTruncate(&subject->projected, Y, &(Truncation){.target = 1, .tol = 1, .share = 0.5, .directions = DenseColumns(Y, 0, 0)}, &L, &model));
+  PetscCall(ProjectedTruncate(&subject->projected, Y,
+                              &(Truncation){.target = 1, .tol = 1, .share = 0.5, .directions = DenseColumns(Y, 0, 0)}, &L, &model));
   ExpectBelow(PetscAbsReal(model - Residual(subject, Outer(L))), ROUNDING);
   Expect(L.cols < Y.cols);
   for (size_t i = 0; i < PETSC_STATIC_ARRAY_LENGTH(errors); i++) {

@@ -85,7 +85,6 @@ static void SolveOnOneRank(Mumps *mumps, const int rows[], const PetscScalar *B,
   mumps->id.rhs = NULL;
 }
 
-/* A lack of memory is no error, but leaves its mark in F->factorerrortype, and a solution that is not finite. */
 /* Takes each row of X from its place in MUMPS's numbering. */
 static PetscErrorCode MoveRowsBack(Mat F, const Mumps *mumps, size_t count, PetscScalar *X, PetscInt ldx)
 {
@@ -98,7 +97,7 @@ static PetscErrorCode MoveRowsBack(Mat F, const Mumps *mumps, size_t count, Pets
   for (size_t j = 0; j < count; j++) {
     PetscScalar *target = X ? X + j * ldx : NULL;
 
-    PetscCall(PetscArraycpy(column, target, F->rmap->n));
+    if (target) PetscCall(PetscArraycpy(column, target, F->rmap->n));
     PetscCall(PetscSFBcastBegin(link, MPIU_SCALAR, column, target, MPI_REPLACE));
     PetscCall(PetscSFBcastEnd(link, MPIU_SCALAR, column, target, MPI_REPLACE));
   }
@@ -107,7 +106,8 @@ static PetscErrorCode MoveRowsBack(Mat F, const Mumps *mumps, size_t count, Pets
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
-/* MUMPS has the matrix with its rows moved. That moves the right-hand side, and in a transposed solve the solution instead. */
+/* MUMPS has the matrix with its rows moved. That moves the right-hand side, and in a transposed solve the solution instead.
+   A lack of memory is no error, but leaves its mark in F->factorerrortype, and a solution that is not finite. */
 static PetscErrorCode Solve(Mat F, PetscBool transposed, PetscInt count, const PetscScalar *B, PetscInt ldb, PetscScalar *X, PetscInt ldx)
 {
   Mumps *mumps    = (Mumps *)F->data;
