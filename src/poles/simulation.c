@@ -8,6 +8,10 @@ static const PetscReal USUAL_EFFICIENCY = 1.5, MEMORY = 0.9, LEAST_EFFICIENCY = 
 /* Ritz values move, so no step removes a modal residual altogether. */
 static const PetscReal BEST_FACTOR = 0.28;
 
+/* The saving of a new pole is only predicted, while its factorization is paid for at once and then holds memory. So this share of
+   the saving counts, and half as much while there are only so many Ritz values to predict from. */
+static const PetscReal TRUST = 0.5, FEW_MODES = 2;
+
 /* New poles are tried at so many real points, and at the largest oscillatory modal residuals. */
 enum { REAL_CANDIDATES = 32, RESONANCES = 8, HORIZON = 64 };
 
@@ -175,6 +179,7 @@ PetscErrorCode SimulationChoose(const Poles *poles, const Shifted *shifted, Pole
   Pole              candidates[REAL_CANDIDATES + RESONANCES];
   const PetscInt    count  = Candidates(shifted, modes, candidates);
   PoleSet           set    = {0};
+  const PetscReal   trust  = TRUST * modes.count / (modes.count + FEW_MODES);
   PetscReal         profit = 0;
   Trajectory        without, with;
 
@@ -191,7 +196,7 @@ PetscErrorCode SimulationChoose(const Poles *poles, const Shifted *shifted, Pole
     AddPole(poles, shifted, request, candidates[c], &set);
     Simulate(&set, &with);
 
-    const PetscReal trial = Saving(&without, &with, request.max_steps) - CostOfFactorization(shifted, candidates[c]);
+    const PetscReal trial = trust * Saving(&without, &with, request.max_steps) - CostOfFactorization(shifted, candidates[c]);
 
     if (trial > profit) *pole = with.first;
     profit = PetscMax(profit, trial);
