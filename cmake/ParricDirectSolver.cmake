@@ -11,7 +11,7 @@ add_library(parric_direct_solver INTERFACE)
 # tried first. Then come the flags that PETSc was built with, or else the fallback.
 function(parric_use_package package program fallback excuse)
   parric_petsc_includes(${package}_INCLUDE includes)
-  parric_petsc_variable(${package}_LIB libraries)
+  parric_petsc_libraries(${package}_LIB libraries)
   if(NOT libraries)
     set(libraries ${fallback})
   endif()

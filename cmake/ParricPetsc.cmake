@@ -51,6 +51,23 @@ function(parric_petsc_variable name result)
   set(${result} "${value}" PARENT_SCOPE)
 endfunction()
 
+# The link flags in such a variable. A bare -l, as conda-forge's PETSc has, means the library beside libpetsc if there is one,
+# and not the system's of the same name.
+function(parric_petsc_libraries name result)
+  parric_petsc_variable(${name} flags)
+  set(libraries "")
+  foreach(flag IN LISTS flags)
+    if(NOT flags MATCHES "(^|;)-L" AND flag MATCHES "^-l(.+)")
+      set(beside "${PARRIC_PETSC_LIBDIR}/${CMAKE_SHARED_LIBRARY_PREFIX}${CMAKE_MATCH_1}${CMAKE_SHARED_LIBRARY_SUFFIX}")
+      if(EXISTS "${beside}")
+        set(flag "${beside}")
+      endif()
+    endif()
+    list(APPEND libraries "${flag}")
+  endforeach()
+  set(${result} "${libraries}" PARENT_SCOPE)
+endfunction()
+
 # The folders that the -I flags in such a variable name.
 function(parric_petsc_includes name result)
   parric_petsc_variable(${name} folders)
@@ -129,7 +146,7 @@ endif()
 # ---- MPI ----
 
 # PETSc was given MPI's flags, or else its compiler is MPI's wrapper.
-parric_petsc_variable(MPI_LIB mpi_libraries)
+parric_petsc_libraries(MPI_LIB mpi_libraries)
 parric_petsc_includes(MPI_INCLUDE mpi_includes)
 if(NOT mpi_libraries AND NOT PARRIC_HAVE_MPIUNI)
   parric_petsc_variable(CC petsc_compiler)
@@ -148,7 +165,7 @@ set(PARRIC_MPIEXEC "${petsc_mpiexec}" CACHE STRING "The launcher for the tests, 
 
 # ---- The result ----
 
-parric_petsc_variable(BLASLAPACK_LIB PARRIC_LAPACK_LIBRARIES)
+parric_petsc_libraries(BLASLAPACK_LIB PARRIC_LAPACK_LIBRARIES)
 set(PARRIC_PETSC_INCLUDES ${PARRIC_SLEPC_INCLUDE_DIRS} ${PARRIC_PETSC_INCLUDE_DIRS} ${mpi_includes})
 parric_own_library(PETSc petsc_library)
 parric_own_library(SLEPc slepc_library)

@@ -27,6 +27,10 @@ def configure(folder, macros=REAL_DOUBLE, petsc="3.20.1", slepc="3.20.0", arch="
     return " ".join((result.stdout + result.stderr).split())
 
 
+def link_rules(folder):
+    return "".join(file.read_text() for file in [*(folder / "build").rglob("link.txt"), *(folder / "build").glob("*.ninja")])
+
+
 @pytest.mark.parametrize(
     ("fault", "message"),
     [
@@ -46,5 +50,12 @@ def test_chosen_petsc_is_used_and_missing_mumps_is_pointed_out(tmp_path):
     output = configure(tmp_path, status=0)
     assert f"PETSc 3.20.1 in {tmp_path}/petsc/arch" in output
     assert "has no MUMPS" in output
-    build_rules = [*(tmp_path / "build").rglob("link.txt"), *(tmp_path / "build").glob("*.ninja")]
-    assert any("-lthat_petscs_lapack" in file.read_text() for file in build_rules)
+    assert "-lthat_petscs_lapack" in link_rules(tmp_path)
+
+
+def test_a_library_beside_petsc_comes_before_the_systems(tmp_path):
+    lapack = tmp_path / "petsc" / "arch" / "lib" / "libthat_petscs_lapack.so"
+    lapack.parent.mkdir(parents=True)
+    lapack.touch()
+    configure(tmp_path, status=0)
+    assert str(lapack) in link_rules(tmp_path) or f"-L{lapack.parent}" in link_rules(tmp_path)
