@@ -21,15 +21,21 @@ typedef struct {
 
 static bool logged_error;
 
-static void Log(int level, char *message) /* NOLINT(readability-non-const-parameter): the type is matio's */
+static void Log(int level, const char *message)
 {
   (void)message;
   if (level & (MATIO_LOG_LEVEL_ERROR | MATIO_LOG_LEVEL_CRITICAL)) logged_error = true;
 }
 
+/* Older releases of matio, such as 1.5.23, pass the message without const. */
+static void LogMutable(int level, char *message) /* NOLINT(readability-non-const-parameter): the type is matio's */
+{
+  Log(level, message);
+}
+
 void MatfileCaptureLog(void)
 {
-  (void)Mat_LogInitFunc("parric", Log);
+  (void)Mat_LogInitFunc("parric", _Generic(&Mat_LogInitFunc, int (*)(const char *, void (*)(int, char *)): LogMutable, default: Log));
   logged_error = false;
 }
 
