@@ -72,10 +72,10 @@ def check_descriptor(result: Result, system: System, answer: Answer, tolerance: 
     """gains collects those of the factors that passed."""
     stored = scipy.io.loadmat(str(answer.factors[1]))
     if "Z" in stored:
-        equation, Z = eliminated(system), stored["Z"][differential(system)]
+        (equation, offset), Z = eliminated(system), stored["Z"][differential(system)]
         result.columns, result.residual = Z.shape[1], equation.residual(Z)
         if result.residual <= tolerance * (1 if result.ours else PEER_SLACK):
-            gains.append(equation.gain(Z))
+            gains.append(equation.gain(Z) + offset)
         else:
             result.fault = "WRONG: the residual is above the tolerance"
     elif not gains:

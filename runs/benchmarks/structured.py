@@ -60,8 +60,9 @@ def differential(system: System) -> Matrix:
     return np.ravel(abs(system["E"]).sum(axis=1)) > 0 if "E" in system else np.ones(system["A"].shape[0], dtype=bool)
 
 
-def eliminated(system: System) -> Equation:
-    """The equation on the differential unknowns. One of index 2 must have no port at a pressure."""
+def eliminated(system: System) -> tuple[Equation, Array]:
+    """The equation on the differential unknowns, and what the feedthrough adds to its gain. One of index 2 must have no port at a
+    pressure."""
     moving = differential(system)
     A, E, B, Ct = system["A"].tocsr(), system["E"].tocsr()[moving][:, moving], system["B"], system["C"].T
     (A11, A12), (A21, A22) = ([A[rows][:, columns] for columns in (moving, ~moving)] for rows in (moving, ~moving))
@@ -81,10 +82,14 @@ def eliminated(system: System) -> Equation:
 
         inputs, feedthrough = B[moving], np.zeros((Ct.shape[1], B.shape[1]))
 
-    def transposed_product(Z: Array) -> Array:
-        return condense(A11.T @ Z, A12.T @ Z)
+    # The cross term is folded in, since C'C - S R^-1 S' cancels for a large feedthrough.
+    outputs, (q, p) = condense(Ct[moving], Ct[~moving]), feedthrough.shape
+    R, Q = np.eye(p) + feedthrough.T @ feedthrough, np.linalg.inv(np.eye(q) + feedthrough @ feedthrough.T)
+    offset = np.linalg.solve(R, (outputs @ feedthrough).T)
 
-    outputs = condense(Ct[moving], Ct[~moving])
-    equation = Equation(A11, inputs, outputs.T, E, R=np.eye(B.shape[1]) + feedthrough.T @ feedthrough, S=outputs @ feedthrough)
+    def transposed_product(Z: Array) -> Array:
+        return np.asarray(condense(A11.T @ Z, A12.T @ Z) - offset.T @ (inputs.T @ Z))
+
+    equation = Equation(A11, inputs, outputs.T, E, Q=Q, R=R)
     equation.A = scipy.sparse.linalg.LinearOperator(A11.shape, transposed_product, matmat=transposed_product, dtype=float).T
-    return equation
+    return equation, offset

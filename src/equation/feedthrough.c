@@ -3,8 +3,39 @@
 
      y = C x + D u   and   S^T x + D_S u,   with a new C and S.
 
-   So S gains C^T D, and R becomes I + D^T D + D_S + D_S^T, which is folded into the terms like the user's R before it. */
+   So S gains C^T D, and R becomes I + D^T D + D_S + D_S^T, which is folded into the terms like the user's R before it.
+   If the user gave no S, the constant term C^T C - S R^-1 S^T equals C^T (I + D D^T)^-1 C. That form keeps the digits which the
+   difference would lose for a large D. */
 #include "equation/feedthrough.h"
+
+/* An upper triangular U with U^T U = I + D^T D, from the QR factorization of [D; I]. */
+static PetscErrorCode RootWithIdentity(const Layout *layout, Dense D, Dense *U)
+{
+  Dense stacked = {0};
+
+  PetscFunctionBegin;
+  PetscCall(DenseCreate(D.rows + D.cols, D.cols, &stacked));
+  DenseCopy(D, DenseRows(stacked, 0, D.rows));
+  for (PetscInt j = 0; j < D.cols; j++) AT(stacked, D.rows + j, j) = 1;
+  if (layout->root) PetscCall(DenseTriangle(stacked, U));
+  PetscCall(SmallBroadcast(layout, U));
+  PetscCall(DenseFree(&stacked));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+/* The Cholesky factor of I + D^T D + D_S + D_S^T. */
+static PetscErrorCode RootWithCrossTerm(const Layout *layout, Dense of_output, Dense of_cross_term, Dense *U, PetscBool *ok)
+{
+  PetscFunctionBegin;
+  PetscCall(DenseIdentity(of_output.rows, U));
+  PetscCall(DenseMultiply(1, of_output, DenseT(of_output), 1, *U));
+  DenseAdd(2, of_cross_term, *U);
+  DenseAddTranspose(0.5, *U);
+  if (layout->root) PetscCall(DenseCholesky(*U, ok));
+  PetscCall(FlagBroadcast(layout, ok));
+  PetscCall(SmallBroadcast(layout, U));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
 
 /* Dt = [D^T, D_S^T] */
 static PetscErrorCode AddFeedthrough(Equation *equation, Dense Dt)
@@ -16,13 +47,8 @@ static PetscErrorCode AddFeedthrough(Equation *equation, Dense Dt)
   PetscBool      ok = PETSC_TRUE;
 
   PetscFunctionBegin;
-  PetscCall(DenseIdentity(p, &U));
-  PetscCall(DenseMultiply(1, of_output, DenseT(of_output), 1, U));
-  DenseAdd(2, of_cross_term, U);
-  DenseAddTranspose(0.5, U);
-  if (layout->root) PetscCall(DenseCholesky(U, &ok));
-  PetscCall(FlagBroadcast(layout, &ok));
-  PetscCall(SmallBroadcast(layout, &U));
+  if (of_cross_term.cols) PetscCall(RootWithCrossTerm(layout, of_output, of_cross_term, &U, &ok));
+  else PetscCall(RootWithIdentity(layout, DenseT(of_output), &U));
   PetscCall(DenseResize(layout->rows, p, &equation->F));
   PetscCall(DenseMultiply(1, equation->Ct, DenseT(of_output), 1, equation->F));
   if (ok) {
@@ -30,6 +56,10 @@ static PetscErrorCode AddFeedthrough(Equation *equation, Dense Dt)
     PetscCall(DenseDivideUpper(equation->whole_B, U));
     PetscCall(DenseDivideUpper(equation->F, U));
     PetscCall(DenseProduct(U, equation->weight_root, &equation->weight_root));
+  }
+  if (!of_cross_term.cols) {
+    PetscCall(RootWithIdentity(layout, of_output, &U));
+    PetscCall(DenseDivideUpper(equation->Ct, U));
   }
   PetscCall(DenseFree(&U));
   PetscCheck(ok, layout->comm, PETSC_ERR_ARG_WRONG,

@@ -4,7 +4,8 @@
 
 #include "equation/equation.h"
 
-/* For B, Ct and F with Q and R folded in, before the cross term comes off Ct. Sets whole_B. */
+/* For B, Ct and F with Q and R folded in, before the user's cross term comes off Ct. Without one, Ct is then final.
+   Sets whole_B. */
 PetscErrorCode EquationEliminate(Equation *equation, AREForm form);
 /* For the closed loop A - K whole_B^T. */
 PetscErrorCode EquationEliminateGain(const Equation *equation, Dense *K);

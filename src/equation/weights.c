@@ -173,12 +173,14 @@ PetscErrorCode EquationReadTerms(Equation *equation, const Terms *terms)
 /* The cross term comes off in balanced units, where the rounding of that difference harms no state more than another. */
 PetscErrorCode EquationFinishTerms(Equation *equation, AREForm form)
 {
+  const PetscBool has_S = (PetscBool)(equation->F.cols > 0);
+
   PetscFunctionBegin;
   RowsMultiply(equation->right, equation->B);
   RowsMultiply(equation->left, equation->Ct);
   RowsMultiply(equation->left, equation->F);
   PetscCall(EquationEliminate(equation, form));
-  if (equation->F.cols) PetscCall(ApplyS(equation, form));
+  if (has_S) PetscCall(ApplyS(equation, form));
   PetscCall(TallSquareNorm(&equation->pencil.layout, equation->Ct, &equation->constant));
   PetscCall(EquationUserSquareNorm(equation, equation->Ct, &equation->user_constant));
   PetscCheck(isfinite(equation->user_constant) && (equation->constant == 0 || equation->user_constant > 1e-140),

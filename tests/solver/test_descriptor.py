@@ -12,6 +12,7 @@ from batch import Case, solve_batch
 from structured_systems import DESCRIPTORS, dense_answer, descriptor, fault, shuffle, undisguised, with_weights
 
 from support import SOURCE_DIR, dense, petsc_has, read_system, run_parric, shared_path
+from support.riccati import Equation
 
 
 def assert_solved(plants, folder, ranks=1, form="control"):
@@ -71,6 +72,16 @@ def test_stored_zeros_are_zeros(program):
     assert "index 2 and order 8" in result.output
     assert undisguised(plant).error(result, dense_answer(plant)) < 1e-6
     assert not result.gain[:, 12:].any()
+
+
+@pytest.mark.parametrize("size", [1e3, 1e7])
+def test_a_large_feedthrough_costs_no_digits(tmp_path, size):
+    """y = size (c x + u) through one algebraic unknown. The reference is the ordinary system for the input u + c x size^2 / R."""
+    rng, R = np.random.default_rng(4), 1 + size**2
+    A, b, c = rng.standard_normal((8, 8)) - 6 * np.eye(8), rng.standard_normal((8, 1)), rng.standard_normal((1, 8))
+    plant = Case(scipy.linalg.block_diag(A, -1), np.vstack([b, 1]), size * np.hstack([c, [[1]]]), np.diag([1.0] * 8 + [0]))
+    (result,) = solve_batch([plant], tmp_path, ranks=2)
+    assert Equation(A - b @ c * size**2 / R, b / R**0.5, size * c / R**0.5).residual(result.Z[:8]) <= 1e-8
 
 
 @pytest.mark.parametrize("form", ["control", "filter"])
