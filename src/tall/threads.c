@@ -11,6 +11,9 @@
 /* LAPACK gains from another thread for each so many rows of a matrix. */
 enum { ROWS_PER_THREAD = 150 };
 
+/* A value of openblas_get_parallel(). */
+enum { POSIX_THREADS = 1 };
+
 static const struct timespec NAP = {.tv_nsec = 200000};
 
 typedef union {
@@ -52,10 +55,12 @@ void BlasThreadsRestore(int before)
 
 #if defined(__linux__)
 /* New threads inherit the cores of their creator, so rank 0 has those of its whole node while it starts them. Under a limit on the
-   address space it starts none, since OpenBLAS does not survive a buffer that it cannot get. */
+   address space it starts none, since OpenBLAS does not survive a buffer that it cannot get. Nor does it with an OpenBLAS that uses
+   OpenMP, whose runtime starts the threads later and may give fewer than OpenBLAS then waits for. */
 static PetscErrorCode AddThreads(const Layout *layout, PetscInt most, int *before)
 {
   const Symbol  get = Find("openblas_get_num_threads"), set = Find("openblas_set_num_threads");
+  const Symbol  threading = Find("openblas_get_parallel");
   cpu_set_t     own, all;
   struct rlimit space;
   MPI_Comm      node;
@@ -67,7 +72,8 @@ static PetscErrorCode AddThreads(const Layout *layout, PetscInt most, int *befor
   PetscCallMPI(MPI_Comm_size(node, &ranks));
   PetscCallMPI(MPI_Allreduce(&own, &all, sizeof own, MPI_BYTE, MPI_BOR, node));
   PetscCallMPI(MPI_Comm_free(&node));
-  if (!layout->root || !get.address || !set.address || !CPU_COUNT(&own) || getrlimit(RLIMIT_AS, &space) || space.rlim_cur != RLIM_INFINITY)
+  if (!get.address || !set.address || !threading.address || threading.get() != POSIX_THREADS) PetscFunctionReturn(PETSC_SUCCESS);
+  if (!layout->root || !CPU_COUNT(&own) || getrlimit(RLIMIT_AS, &space) || space.rlim_cur != RLIM_INFINITY)
     PetscFunctionReturn(PETSC_SUCCESS);
 
   const int threads = (int)PetscMin(most, PetscMin(ranks * get.get(), CPU_COUNT(&all)));
