@@ -4,7 +4,11 @@
 
 enum { MOST_REFINEMENTS = 20 };
 
-/* Refinement ends with the first step that does not lower the residual by this factor, or at this residual. */
+/* In an ill-conditioned equation, a Y that is far off can have a small residual, and the line search then allows only steps below
+   this length, though the Lyapunov residual is below this share too. A full step leaves that valley. */
+static const PetscReal TRAPPED = 0.1;
+
+/* Otherwise refinement ends with the first step that does not lower the residual by this factor, or at this residual. */
 static const PetscReal REFINEMENT_GAIN = 0.9, REFINED = 1e3 * PETSC_MACHINE_EPSILON;
 
 /* It also ends once the small equation adds less than this share to the residual of the large one. */
@@ -52,7 +56,8 @@ static PetscErrorCode Refine(const Projected *projected, Dense Y, Eigenvalues *v
 {
   Projected  inner = {.T = projected->T, .H = DenseRows(projected->H, 0, 0), .b = projected->b, .c = projected->c, .kept = projected->kept};
   NewtonStep step  = {.stable = PETSC_TRUE};
-  PetscReal  whole, outer;
+  Dense      trapped = {0}; /* Y before the full step, which is taken back if it leads to nothing better */
+  PetscReal  whole, outer, trapped_residual = 0;
 
   PetscFunctionBegin;
   PetscCall(DenseProduct(DenseT(inner.c), inner.c, &step.D));
@@ -67,8 +72,19 @@ static PetscErrorCode Refine(const Projected *projected, Dense Y, Eigenvalues *v
     *ok = PETSC_TRUE;
     PetscCall(EigenvaluesDuplicate(step.values, values));
     values->has_residuals = PETSC_FALSE;
+    if (!trapped.a && step.before > REFINED && step.length < TRAPPED && step.lyapunov < TRAPPED * step.before) {
+      PetscCall(DenseDuplicate(Y, &trapped));
+      trapped_residual = whole;
+      DenseAdd(1, step.D, Y);
+      continue;
+    }
     if (step.after < step.before) DenseAdd(step.length, step.D, Y);
     if (!(step.after < REFINEMENT_GAIN * step.before) || step.after <= REFINED) break;
+  }
+  if (trapped.a) PetscCall(ProjectedResidualNorm(projected, Y, &whole));
+  if (trapped.a && !(step.stable && whole < trapped_residual)) {
+    DenseCopy(trapped, Y);
+    step.stable = PETSC_TRUE;
   }
   if (step.stable && projected->H.rows) { /* for the modal residuals */
     PetscCall(NewtonStepCompute(projected, Y, &step));
@@ -76,6 +92,7 @@ static PetscErrorCode Refine(const Projected *projected, Dense Y, Eigenvalues *v
     *ok = (PetscBool)(*ok || step.stable);
   }
   PetscCall(NewtonStepFree(&step));
+  PetscCall(DenseFree(&trapped));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
