@@ -35,7 +35,7 @@ static void LogMutable(int level, char *message) /* NOLINT(readability-non-const
 
 void MatfileCaptureLog(void)
 {
-  (void)Mat_LogInitFunc("parric", _Generic(&Mat_LogInitFunc, int (*)(const char *, void (*)(int, char *)): LogMutable, default: Log));
+  (void)Mat_LogInitFunc("parric", _Generic(&Mat_LogInitFunc, int (*)(const char *, void (*)(int, char *)) : LogMutable, default : Log));
   logged_error = false;
 }
 
