@@ -36,7 +36,8 @@ PetscReal PoleEfficiency(const Poles *poles, Pole pole)
 {
   PetscReal own[] = {0, 0}, finite[] = {USUAL_EFFICIENCY, 1}, weight = 1;
 
-  for (const UsedPole *step = poles->used + poles->known; step-- != poles->used;) {
+  for (PetscInt i = poles->known - 1; i >= 0; i--) {
+    const UsedPole *step = &poles->used[i];
     const PetscBool same = (PetscBool)(step->pole.re == pole.re && step->pole.im == pole.im);
     PetscReal      *sums = same ? own : finite;
 
