@@ -40,8 +40,14 @@ static PetscErrorCode DetectFailure(Projection *projection)
   if (exhausted || !projection->solvable || (!promising && (progress->restarts || !progress->newton_steps)))
     PetscCall(ProjectedReachability(&projection->projected, projection->input_lengths, &margin));
   projection->unreachable = margin < UNREACHABLE ? projection->unreachable + 1 : 0;
-  if (improved) projection->stalls = 0;
-  else if (!falling && (projection->moved || (!projection->solvable && progress->residual <= projection->run->settings->tol)) &&
+
+  /* A residual that is mostly rounding goes up and down by chance. */
+  const PetscBool by_chance =
+      (PetscBool)(progress->residual < rounding && outer < progress->residual / 2 && progress->residual > projection->best_residual / 2);
+
+  if (improved && !by_chance) projection->stalls = 0;
+  else if ((!falling || by_chance) &&
+           (projection->moved || (!projection->solvable && progress->residual <= projection->run->settings->tol)) &&
            (outer < OUTER_SHARE * progress->residual || projection->at_rounding_floor))
     projection->stalls++;
 
