@@ -166,7 +166,8 @@ static Pole NearerToAxis(Pole first, Pole second)
   return PetscAbsReal(first.re) < PetscAbsReal(second.re) ? first : second;
 }
 
-/* The distinct frequencies of the rightmost eigenvalues near the axis. Near the origin, 0 is one of them. */
+/* The distinct frequencies of the rightmost eigenvalues near the axis. Near the origin, 0 is one of them. So it is for any
+   unstable loop of a tiny system, where the test is cheap and rounding may have moved the mode in the open loop too. */
 static PetscErrorCode FindCandidates(const Equation *equation, const Spectrum *closed, PetscBool allow_complex, PetscReal frequencies[],
                                      PetscInt *count)
 {
@@ -174,10 +175,11 @@ static PetscErrorCode FindCandidates(const Equation *equation, const Spectrum *c
   const PetscBool tiny     = (PetscBool)(small && equation->pencil.layout.n <= WHOLE_ORDER); /* large weights can move the mode far */
   const PetscReal largest  = equation->pencil.largest;
   Spectrum        open     = {0};
-  PetscBool       has_zero = PETSC_FALSE;
+  PetscBool       has_zero = (PetscBool)(tiny && closed->modes.cols);
 
   PetscFunctionBegin;
   *count = 0;
+  if (has_zero) frequencies[(*count)++] = 0;
   for (PetscInt i = 0; i < closed->values.count && *count < MOST_CANDIDATES; i++) {
     Pole value = {closed->values.re[i], closed->values.im[i]};
 
