@@ -5,8 +5,9 @@
 
 /* A residual r can hide a value of sqrt(r) times the largest, so the square of the reduction's tolerance is asked of the solves, within
    these limits. An order says nothing of the accuracy that is wanted, and gets the last. If the estimate of the accuracy then
-   falls short, both equations are solved again, to the tightest residual. */
+   falls short, both equations are solved again, for three more digits. */
 static const PetscReal LOOSEST_RESIDUAL = 1e-8, TIGHTEST_RESIDUAL = 1e-14, RESIDUAL_FOR_ORDER = 1e-10;
+enum { MORE_DIGITS = 3 };
 
 /* What the user has set in the ARE, and the two solves change. */
 typedef struct {
@@ -232,7 +233,7 @@ static PetscErrorCode SolveEquations(AREReduction reduction, PetscBool again)
   PetscFunctionBegin;
   memcpy(given.inputs, are->inputs, sizeof given.inputs);
   are->error_if_not_converged = PETSC_FALSE;
-  if (again) are->settings.tol = TIGHTEST_RESIDUAL;
+  if (again) are->settings.tol = PetscMax(pow(10, ceil(log10(are->run.result.residual)) - MORE_DIGITS), TIGHTEST_RESIDUAL);
   else if (!are->settings.tol_is_set)
     are->settings.tol =
         reduction->asked_order ? RESIDUAL_FOR_ORDER : PetscClipInterval(PetscSqr(reduction->tol), TIGHTEST_RESIDUAL, LOOSEST_RESIDUAL);
