@@ -1,7 +1,6 @@
 """parric -reduce on the public models, against their stored Hankel singular values and SciPy."""
 
 import json
-import os
 
 import numpy as np
 import pytest
@@ -74,7 +73,6 @@ def test_controllers_stabilize(tmp_path, name):
     assert report["reduction"]["order"] <= 20
 
 
-@pytest.mark.skipif(not os.environ.get("PARRIC_SLOW_TESTS"), reason="takes minutes; set PARRIC_SLOW_TESTS")
 @pytest.mark.parametrize("name", ["cylinder_re90.mat", "nse_re500.mat"])
 def test_controllers_stabilize_flows(tmp_path, name):
     system, _ = reduce(MODELS / "descriptor" / name, tmp_path, "-reduce", "lqg", "-out_controller", "controller.mat")
