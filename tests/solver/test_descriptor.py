@@ -1,8 +1,7 @@
 """Descriptor systems: what is refused, what only large systems reach, and the public models."""
 
-from dataclasses import replace
-
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
