@@ -231,6 +231,13 @@ PetscErrorCode TallSignedRoot(const Layout *layout, Dense W, PetscInt positive, 
     PetscCall(DenseCreate(layout->n, W.cols, &R));
     DenseCopy(W, DenseRows(R, layout->first, layout->rows));
     PetscCall(SmallSum(layout, R));
+
+    /* Without signs, the same mix serves for any scaling of the rows. At equal lengths, no row is lost beside the others. */
+    for (PetscInt i = 0; positive == W.cols && i < R.rows; i++) {
+      const PetscReal length = DenseNorm(DenseRows(R, i, 1));
+
+      if (length > DBL_MIN) DenseScale(1 / length, DenseRows(R, i, 1));
+    }
   }
   if (layout->root) PetscCall(SignedRootOfTriangle(R, positive, mix, deficit));
   PetscCall(SmallBroadcast(layout, mix));

@@ -100,7 +100,7 @@ RARE_KINDS = {
     "a block that changes its width between projected solves": [272, 2893],
     "a Gramian with convection, in a ramp of units": [265, 498, 1791, 2840],
     "a full space whose factor is worse than its iterate": [590, 3059],
-    "a gain that compression spoils": [1127],
+    "a gain or a Gramian that compression spoils": [219, 1127, 8118],
     "an unweighted mode on the axis that rounding moves far": [1571, 4567, 4897, 6636, 7310, 8164],
     "such a mode in a large and non-normal system": [2645, 2719],
 }
