@@ -70,7 +70,7 @@ def test_the_solves_follow_a_demanding_order():
         warnings.filterwarnings("ignore", ".*raised to")
         result = parric.reduce(**system, order=highest + 1)
     assert result.order > highest
-    assert result.report["settings"]["tol"] <= 1e-13
+    assert result.report["settings"]["tol"] == 1e-13  # three digits beyond the first solves' 1e-10
     check_balanced(result, plant)
 
 
