@@ -1,6 +1,5 @@
 """Descriptor systems: what is refused, what only large systems reach, and the public models."""
 
-import json
 from dataclasses import replace
 
 import numpy as np
@@ -181,13 +180,12 @@ def test_public_models(program, name, ranks, structure, gain_norm):
     assert lifted_residual(A.tocsr(), E.tocsr(), dense(B), dense(C), result.Z) < 1e-5
 
 
-def test_a_plateau_above_the_rounding_floor_ends_the_run(tmp_path):
+def test_a_plateau_above_the_rounding_floor_ends_the_run(program):
     """The residual of this flow levels off near 1e-13, some 50 times above the estimated floor. Its whole space has 2689 columns."""
     arguments = "-system", shared_path("models", "descriptor", "nse_re500.mat"), "-are_tol", 1e-14, "-are_check_stability", "false"
-    run_parric(*arguments, "-out_report", "run.json", ranks=2, status=2, timeout=200, cwd=tmp_path)
-    report = json.loads((tmp_path / "run.json").read_text())
-    assert report["reason"] == "DIVERGED_STAGNATION" and report["residual"] < 1e-12
-    assert report["dimension"] < 2300
+    result = program(*arguments, ranks=2, status=2, factor=False, gain=False, timeout=200)
+    assert result.reason == "DIVERGED_STAGNATION" and result.residual < 1e-12
+    assert result.dimension < 2300
 
 
 @pytest.mark.parametrize(("path", "cause"), [("peec.mat", "mixed index"), ("descriptor/MNA_1.mat", "singular even without its zero rows")])
