@@ -22,40 +22,6 @@ static const PetscReal CHEAP_SHARE = 0.15, ALWAYS_CHEAP = 2e7;
 /* Otherwise the space grows by this share of what the rate predicts to be missing, but by no more than the second share. */
 static const PetscReal STRIDE = 0.75, MOST_GROWTH = 0.4;
 
-/* A residual has reached a plateau if it changes by less than this share, within the second factor of the estimated rounding floor. */
-static const PetscReal LEVEL = 0.01, NEAR_ROUNDING = 1e3;
-
-/* Whether the space has grown enough since earlier_dimension to show a trend. That of one step would be noise. */
-static PetscBool ShowsTrend(const Projection *projection)
-{
-  const Space *space = projection->run->space;
-
-  return (PetscBool)(space->V.cols >= projection->earlier_dimension + PetscMax(2.0 * SpaceUsualWidth(space), space->V.cols / 10.0));
-}
-
-/* The estimate of the rounding floor knows only the errors of Y. Those of H can be larger, and show as a plateau. */
-static PetscErrorCode DetectPlateau(Projection *projection)
-{
-  const PetscReal attainable = projection->progress.attainable;
-  PetscReal       estimate;
-
-  PetscFunctionBegin;
-  if (!projection->solvable || !ShowsTrend(projection) || PetscAbsReal(attainable - projection->earlier_attainable) >= LEVEL * attainable)
-    PetscFunctionReturn(PETSC_SUCCESS);
-  PetscCall(ProjectedRoundingFloor(&projection->projected, projection->Y, &estimate));
-  if (attainable < NEAR_ROUNDING * estimate) projection->plateau = attainable;
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
-/* The relative residual below which no progress can be expected. */
-PetscErrorCode ProjectionRoundingFloor(const Projection *projection, PetscReal *relative)
-{
-  PetscFunctionBegin;
-  PetscCall(ProjectedRoundingFloor(&projection->projected, projection->Y, relative));
-  *relative = PetscMax(*relative, projection->plateau / PROGRESS);
-  PetscFunctionReturn(PETSC_SUCCESS);
-}
-
 static PetscErrorCode DetectFailure(Projection *projection)
 {
   Progress       *progress  = &projection->progress;
@@ -69,7 +35,7 @@ static PetscErrorCode DetectFailure(Projection *projection)
   progress->verdict = ARE_ITERATING;
   if (projection->solvable && progress->residual <= projection->run->target && !projection->awaits_gain) PetscFunctionReturn(PETSC_SUCCESS);
   PetscCall(ProjectedOuterResidual(&projection->projected, projection->Y, projection->damping, &outer));
-  PetscCall(ProjectionRoundingFloor(projection, &rounding));
+  PetscCall(ProjectedRoundingFloor(&projection->projected, projection->Y, &rounding));
   projection->at_rounding_floor = (PetscBool)(outer < rounding);
   if (exhausted || !projection->solvable || (!promising && (progress->restarts || !progress->newton_steps)))
     PetscCall(ProjectedReachability(&projection->projected, projection->input_lengths, &margin));
@@ -134,7 +100,7 @@ static void ScheduleNextSolve(Projection *projection)
   if (projection->at_rounding_floor) stride = PetscMin(stride, m / 20);
   stride               = PetscMin(stride, block * (cost / (CHEAP_SHARE * step)));
   progress->next_solve = cost < ALWAYS_CHEAP ? m : m + stride;
-  if (ShowsTrend(projection)) {
+  if (m >= projection->earlier_dimension + PetscMax(2 * block, m / 10)) { /* a rate from one step would be noise */
     projection->earlier_dimension  = m;
     projection->earlier_attainable = progress->attainable;
   }
@@ -156,7 +122,6 @@ PetscErrorCode ProjectionAssess(Projection *projection)
   const PetscReal residual = projection->progress.residual;
 
   PetscFunctionBegin;
-  PetscCall(DetectPlateau(projection));
   PetscCall(DetectFailure(projection));
   if (IsBest(projection)) {
     projection->best_residual           = PetscMin(residual, projection->best_residual);

@@ -49,7 +49,6 @@ typedef struct {
   PetscReal best_residual;
   PetscInt  stalls, unreachable; /* solves in a row that showed the limit of accuracy, or a mode out of reach */
   PetscReal earlier_dimension, earlier_attainable;
-  PetscReal plateau; /* a residual near rounding level that a larger space has not lowered; 0 if none was seen */
 } Projection;
 
 PetscErrorCode ProjectionCreate(Run *run, PetscBool published, Projection *projection);
@@ -63,8 +62,7 @@ PetscErrorCode ProjectionFree(Projection *projection);
 PetscErrorCode ProjectionSpaceError(const Projection *projection, Dense Y, PetscInt dimension, PetscReal *error);
 PetscErrorCode ProjectionSubmit(Projection *projection, Dense *Y, PetscReal space_error);
 
-/* assess.c, on rank 0 */
-PetscErrorCode ProjectionRoundingFloor(const Projection *projection, PetscReal *relative);
-PetscErrorCode ProjectionAssess(Projection *projection); /* after the method's rule */
+/* assess.c: on rank 0, after the method's rule */
+PetscErrorCode ProjectionAssess(Projection *projection);
 
 #endif

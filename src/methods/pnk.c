@@ -105,7 +105,7 @@ static PetscErrorCode Newton(Projection *projection)
     PetscCall(SolveProjected(projection, &step));
     restart = (PetscBool)!projection->solvable;
     if (restart) break;
-    PetscCall(ProjectionRoundingFloor(projection, &rounding));
+    PetscCall(ProjectedRoundingFloor(&projection->projected, projection->Y, &rounding));
 
     const PetscBool forced   = (PetscBool)(step.lyapunov <= PetscMax(Forcing(projection, step.before, cap), rounding));
     const PetscBool finishes = (PetscBool)(!projection->published && step.lyapunov <= cap && PetscMin(step.lyapunov, step.after) <= target);

@@ -2,7 +2,8 @@
 #include "space/relation.h"
 #include "events.h"
 
-/* G is projected on each new block alone, so its rounding errors along E V grow; at this size they are removed. */
+/* G is projected on each new block alone, so its rounding errors along E V grow; at this size they are removed. So are those along
+   the pressure gradients of a flow, which grow as fast. No solve reduces them, and they would pass for a residual. */
 static const PetscReal LARGEST_DRIFT = 1e-10;
 
 enum { REPAIR_COLUMNS = 4, CHUNK = 16 };
@@ -48,12 +49,13 @@ static PetscErrorCode CrossImage(const Space *space, Dense X)
   return PencilApply(pencil, HasGram(space) ? &pencil->E : &(Operator){0}, PETSC_TRUE, space->G, X);
 }
 
-/* Projects G on all of the basis. */
+/* Projects G on all of the basis, and takes the pressure gradients out of it. */
 static PetscErrorCode Reorthogonalize(Space *space)
 {
   Dense image = {0};
 
   PetscFunctionBegin;
+  PetscCall(PencilProjectImages(&space->equation->pencil, space->G));
   PetscCall(OrthonormalizeResidual(&space->equation->pencil, &space->V, TestBasis(space), DROP_NOISE, &space->G));
   PetscCall(DenseAllocate(space->G.rows, space->G.cols, &image));
   PetscCall(CrossImage(space, image));

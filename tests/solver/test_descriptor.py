@@ -180,12 +180,13 @@ def test_public_models(program, name, ranks, structure, gain_norm):
     assert lifted_residual(A.tocsr(), E.tocsr(), dense(B), dense(C), result.Z) < 1e-5
 
 
-def test_a_plateau_above_the_rounding_floor_ends_the_run(program):
-    """The residual of this flow levels off near 1e-13, some 50 times above the estimated floor. Its whole space has 2689 columns."""
-    arguments = "-system", shared_path("models", "descriptor", "nse_re500.mat"), "-are_tol", 1e-14, "-are_check_stability", "false"
-    result = program(*arguments, ranks=2, status=2, factor=False, gain=False, timeout=200)
-    assert result.reason == "DIVERGED_STAGNATION" and result.residual < 1e-12
-    assert result.dimension < 2300
+def test_a_flow_converges_to_near_rounding(program):
+    """Pressure gradients in G would hold the projected residual near 1e-13, until the space had over 1150 of its 2689 columns."""
+    path = shared_path("models", "descriptor", "nse_re500.mat")
+    result = program("-system", path, "-are_tol", 3e-14, "-are_check_stability", "false", ranks=2)
+    A, E, B, C = (scipy.io.loadmat(path)[letter] for letter in "AEBC")
+    assert result.reason == "CONVERGED_TOL" and result.dimension < 1150
+    assert lifted_residual(A.tocsr(), E.tocsr(), dense(B), dense(C), result.Z) < 1e-12
 
 
 @pytest.mark.parametrize(("path", "cause"), [("peec.mat", "mixed index"), ("descriptor/MNA_1.mat", "singular even without its zero rows")])

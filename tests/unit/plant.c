@@ -1,6 +1,6 @@
 #include "plant.h"
 
-enum { STATES = 48, PORTS = 2 };
+enum { STATES = 48, PORTS = 2, VELOCITIES = 100, PRESSURES = 10 };
 
 static Dense Drift(DriftKind drift)
 {
@@ -21,21 +21,15 @@ static Dense Mass(MassKind mass)
 }
 
 /* With S = F and the output [Ct F], the transposed form is the standard form itself. */
-PetscErrorCode PlantCreate(MassKind mass, DriftKind drift, Plant *plant)
+static PetscErrorCode SetUpSolver(PetscBool has_mass, PetscBool crossed, Plant *plant)
 {
-  const PetscBool crossed = (PetscBool)(drift == DRIFT_CONVECTIVE);
-  Layout          layout;
-  Mat             A, E = NULL, B, Ct, S = NULL;
+  Layout layout;
+  Mat    A, E = NULL, B, Ct, S = NULL;
 
   PetscFunctionBeginUser;
-  plant->A  = Scaled(mass == MASS_INDEFINITE ? -1 : 1, Drift(drift));
-  plant->E  = Mass(mass);
-  plant->B  = Random(STATES, PORTS);
-  plant->Ct = Random(STATES, PORTS);
-  plant->F  = Scaled(crossed ? 0.05 : 0, Random(STATES, PORTS));
-  PetscCall(UnevenLayout(STATES, &layout));
+  PetscCall(UnevenLayout(plant->A.rows, &layout));
   PetscCall(Distribute(&layout, plant->A, PETSC_TRUE, &A));
-  if (mass != MASS_NONE) PetscCall(Distribute(&layout, plant->E, PETSC_TRUE, &E));
+  if (has_mass) PetscCall(Distribute(&layout, plant->E, PETSC_TRUE, &E));
   PetscCall(Distribute(&layout, plant->B, PETSC_FALSE, &B));
   PetscCall(Distribute(&layout, crossed ? Beside(plant->Ct, plant->F) : plant->Ct, PETSC_FALSE, &Ct));
   if (crossed) PetscCall(Distribute(&layout, plant->F, PETSC_FALSE, &S));
@@ -51,6 +45,38 @@ PetscErrorCode PlantCreate(MassKind mass, DriftKind drift, Plant *plant)
   PetscCall(MatDestroy(&Ct));
   PetscCall(MatDestroy(&S));
   PetscCall(LayoutFree(&layout));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PlantCreate(MassKind mass, DriftKind drift, Plant *plant)
+{
+  const PetscBool crossed = (PetscBool)(drift == DRIFT_CONVECTIVE);
+
+  PetscFunctionBeginUser;
+  plant->A  = Scaled(mass == MASS_INDEFINITE ? -1 : 1, Drift(drift));
+  plant->E  = Mass(mass);
+  plant->B  = Random(STATES, PORTS);
+  plant->Ct = Random(STATES, PORTS);
+  plant->F  = Scaled(crossed ? 0.05 : 0, Random(STATES, PORTS));
+  PetscCall(SetUpSolver((PetscBool)(mass != MASS_NONE), crossed, plant));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
+PetscErrorCode PlantCreateFlow(Plant *plant, Dense *divergence)
+{
+  const PetscInt n = VELOCITIES + PRESSURES;
+
+  PetscFunctionBeginUser;
+  *divergence = Beside(Random(PRESSURES, VELOCITIES), Zeros(PRESSURES, PRESSURES));
+  plant->A    = Beside(Zeros(n, VELOCITIES), DenseT(*divergence));
+  plant->E    = Zeros(n, n);
+  DenseCopy(Tridiagonal(VELOCITIES, 7, -30, 10), DenseBlock(plant->A, 0, 0, VELOCITIES, VELOCITIES));
+  DenseCopy(*divergence, DenseRows(plant->A, VELOCITIES, PRESSURES));
+  DenseCopy(Identity(VELOCITIES), DenseBlock(plant->E, 0, 0, VELOCITIES, VELOCITIES));
+  plant->B  = Product(plant->E, Random(n, PORTS));
+  plant->Ct = Product(plant->E, Random(n, PORTS));
+  plant->F  = Zeros(n, PORTS);
+  PetscCall(SetUpSolver(PETSC_TRUE, PETSC_FALSE, plant));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 

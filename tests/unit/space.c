@@ -160,12 +160,33 @@ static PetscErrorCode CheckSpace(ARESpace kind, MassKind mass, DriftKind drift)
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
+/* G stays free of divergence, although its errors grow while the residual falls, here as far as it can. */
+static PetscErrorCode CheckFlow(ARESpace kind)
+{
+  Plant plant;
+  Dense divergence;
+
+  PetscFunctionBeginUser;
+  PetscCall(PlantCreateFlow(&plant, &divergence));
+  PetscCall(ARESetSpace(plant.are, kind));
+  PetscCall(ARESetTolerances(plant.are, 1e-17, PETSC_DEFAULT, PETSC_DEFAULT));
+  PetscCall(ARESolve(plant.are));
+
+  const Dense G = Gather(&plant.are->equation.pencil.layout, plant.are->space.G);
+
+  Expect(G.cols > 0);
+  ExpectBelow(Norm(Product(divergence, G)), 1e-7 * Norm(divergence));
+  PetscCall(AREDestroy(&plant.are));
+  PetscFunctionReturn(PETSC_SUCCESS);
+}
+
 static PetscErrorCode Test(void)
 {
   PetscFunctionBeginUser;
   for (ARESpace kind = ARE_SPACE_AUTO; kind <= ARE_SPACE_RATIONAL; kind++)
     for (MassKind mass = MASS_NONE; mass < MASS_KINDS; mass++)
       for (DriftKind drift = DRIFT_SYMMETRIC; drift < DRIFT_KINDS; drift++) PetscCall(CheckSpace(kind, mass, drift));
+  for (ARESpace kind = ARE_SPACE_AUTO; kind <= ARE_SPACE_RATIONAL; kind++) PetscCall(CheckFlow(kind));
   PetscFunctionReturn(PETSC_SUCCESS);
 }
 
