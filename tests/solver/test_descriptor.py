@@ -189,6 +189,14 @@ def test_a_flow_converges_to_near_rounding(program):
     assert lifted_residual(A.tocsr(), E.tocsr(), dense(B), dense(C), result.Z) < 1e-12
 
 
+def test_a_tolerance_below_rounding_ends_soon(program):
+    """Within the same bounds as for an ordinary system, in test_reasons.py."""
+    model = "-model", "oseen2d", "-model_n0", 20
+    usual, tight = program(*model, ranks=2), program(*model, "-are_tol", 1e-18, ranks=2, status=2)
+    assert tight.reason == "DIVERGED_STAGNATION" and tight.residual < 1e-11
+    assert tight.dimension < 4 * usual.dimension
+
+
 @pytest.mark.parametrize(("path", "cause"), [("peec.mat", "mixed index"), ("descriptor/MNA_1.mat", "singular even without its zero rows")])
 def test_public_circuits_of_neither_form_are_refused(path, cause):
     system = shared_path("models", path)
