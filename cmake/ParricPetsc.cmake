@@ -145,13 +145,14 @@ endif()
 
 # ---- MPI ----
 
-# PETSc was given MPI's flags, or else its compiler is MPI's wrapper.
+# PETSc was given MPI's flags, or else its compiler is MPI's wrapper. A bare mpicc, as conda-forge's PETSc has, means the one beside
+# PETSc if there is one: the first on the PATH may belong to another MPI.
 parric_petsc_libraries(MPI_LIB mpi_libraries)
 parric_petsc_includes(MPI_INCLUDE mpi_includes)
 if(NOT mpi_libraries AND NOT PARRIC_HAVE_MPIUNI)
   parric_petsc_variable(CC petsc_compiler)
   list(GET petsc_compiler 0 petsc_compiler)
-  find_program(MPI_C_COMPILER "${petsc_compiler}" REQUIRED DOC "The MPI compiler wrapper that built PETSc")
+  find_program(MPI_C_COMPILER "${petsc_compiler}" HINTS "${petsc_prefix}/bin" REQUIRED DOC "The MPI compiler wrapper that built PETSc")
   find_package(MPI REQUIRED COMPONENTS C)
   set(mpi_includes ${MPI_C_INCLUDE_DIRS})
   set(mpi_libraries ${MPI_C_LIBRARIES})

@@ -1,5 +1,7 @@
 """What configuring says about a PETSc, tried on stand-ins that hold only its configuration files."""
 
+import shutil
+
 import pytest
 from user import CMAKE
 
@@ -14,7 +16,7 @@ def make_package(root, name, version, header, suffix=".so"):
     fields = f"Name: {name}\nDescription: stand-in\nVersion: {version}\nLibs: -L{root}/lib -l{name.lower()}\n"
     (root / "lib" / "pkgconfig" / f"{name}.pc").write_text(f"prefix={root}\nlibdir={root}/lib\n{fields}")
     (root / "lib" / f"lib{name.lower()}{suffix}").touch()
-    (root / "lib" / "petsc" / "conf" / "petscvariables").write_text("BLASLAPACK_LIB = -lthat_petscs_lapack\n")
+    (root / "lib" / "petsc" / "conf" / "petscvariables").write_text("CC = mpicc\nBLASLAPACK_LIB = -lthat_petscs_lapack\n")
     (root / "include" / f"{name.lower()}conf.h").write_text(header)
 
 
@@ -59,3 +61,13 @@ def test_a_library_beside_petsc_comes_before_the_systems(tmp_path):
     lapack.touch()
     configure(tmp_path, status=0)
     assert str(lapack) in link_rules(tmp_path) or f"-L{lapack.parent}" in link_rules(tmp_path)
+
+
+@pytest.mark.skipif(not shutil.which("mpicc"), reason="there is no mpicc on the PATH")
+def test_the_mpi_beside_petsc_comes_before_the_systems(tmp_path):
+    wrapper = tmp_path / "petsc" / "arch" / "bin" / "mpicc"
+    wrapper.parent.mkdir(parents=True)
+    wrapper.write_text(f'#!/bin/sh\nexec {shutil.which("mpicc")} "$@"\n')
+    wrapper.chmod(0o755)
+    configure(tmp_path, macros=["USE_REAL_DOUBLE"], status=0)
+    assert f"MPI_C_COMPILER:FILEPATH={wrapper}\n" in (tmp_path / "build" / "CMakeCache.txt").read_text()
