@@ -34,6 +34,7 @@ function(parric_set_up_test test timeout)
        "PARRIC_MPIEXEC=${mpiexec}"
        "PARRIC_SANITIZE=$<BOOL:${PARRIC_SANITIZE}>"
        "PARRIC_TIMEOUT_SCALE=${PARRIC_TIMEOUT_SCALE}"
+       "PARRIC_WITH_MATIO=$<BOOL:${PARRIC_WITH_MATIO}>"
        "PYTHONPATH=${PROJECT_SOURCE_DIR}/tests"
        "PYTHONDONTWRITEBYTECODE=1")
   foreach(package IN ITEMS MUMPS HYPRE SUITESPARSE CXX)

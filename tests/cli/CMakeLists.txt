@@ -1,3 +1,3 @@
 foreach(name IN ITEMS bad_input inputs models outputs plot public_models running)
-  parric_add_pytest(cli_${name} FILE test_${name}.py ENVIRONMENT "PARRIC_WITH_MATIO=$<BOOL:${PARRIC_WITH_MATIO}>")
+  parric_add_pytest(cli_${name} FILE test_${name}.py)
 endforeach()

@@ -1,13 +1,11 @@
 """What the tests of the program share."""
 
-import os
 import subprocess
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-import pytest
 import scipy.io
 import scipy.sparse
 
@@ -16,7 +14,6 @@ from support.process import mpi_command, mpi_environment
 from support.riccati import Array, Matrix
 
 PARRIC = BUILD_DIR / "bin" / "parric"
-needs_matio = pytest.mark.skipif(os.environ.get("PARRIC_WITH_MATIO", "1") != "1", reason="built without matio")
 
 # A model that takes some iterations, and no time.
 SMALL_MODEL = ("-model", "convdiff2d", "-model_n0", 12)

@@ -6,9 +6,10 @@ import io
 import numpy as np
 import pytest
 import scipy.io
-from program import assert_reads_as, needs_matio, refusal, small_system
+from program import assert_reads_as, refusal, small_system
 
 from support import run_parric, write_system
+from support.marks import needs_matio
 
 SYSTEM = small_system()
 

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.io
-from program import SMALL_MODEL, needs_matio, read, refusal, small_system, started
+from program import SMALL_MODEL, read, refusal, small_system, started
 
 from support import Equation, read_system, run_parric, write_system
+from support.marks import needs_matio
 
 STORED = Path(__file__).with_name("format1")
 SYSTEM = small_system()

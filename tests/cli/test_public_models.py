@@ -3,9 +3,10 @@
 import pytest
 import scipy.io
 import scipy.sparse
-from program import needs_matio, refusal
+from program import refusal
 
 from support import read_system, run_parric, shared_path
+from support.marks import needs_matio
 
 pytestmark = needs_matio
 MODELS = [

@@ -1,4 +1,4 @@
-parric_add_pytest(reduction_program FILE test_program.py ENVIRONMENT PARRIC_WITH_MATIO=$<BOOL:${PARRIC_WITH_MATIO}> MPLBACKEND=agg)
+parric_add_pytest(reduction_program FILE test_program.py ENVIRONMENT MPLBACKEND=agg)
 if(PARRIC_WITH_MATIO AND NOT PARRIC_SANITIZE)
   parric_add_pytest(reduction_public_models FILE test_public_models.py TIMEOUT 600)
 endif()

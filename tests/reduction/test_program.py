@@ -1,7 +1,6 @@
 """parric -reduce, from files to files."""
 
 import json
-import os
 import shutil
 import sys
 
@@ -13,8 +12,7 @@ import scipy.io
 from plants import Ordinary, hankel_values, largest_difference, loop_abscissa, lqg_values, sampled_error
 
 from support import SOURCE_DIR, dense, petsc_has, run_mpi, run_parric
-
-needs_matio = pytest.mark.skipif(os.environ.get("PARRIC_WITH_MATIO", "1") != "1", reason="built without matio")
+from support.marks import needs_matio
 
 
 def reduce(folder, system, *arguments, ranks=1, status=0):

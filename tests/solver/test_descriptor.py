@@ -12,6 +12,7 @@ from batch import Case, solve_batch
 from structured_systems import DESCRIPTORS, dense_answer, descriptor, fault, shuffle, undisguised, with_weights
 
 from support import SOURCE_DIR, dense, petsc_has, read_system, run_parric, shared_path
+from support.marks import needs_matio
 from support.riccati import Equation
 
 
@@ -170,6 +171,7 @@ def lifted_residual(A, E, B, C, Z):
     ("name", "ranks", "structure", "gain_norm"),
     [("cavity_722", 3, "index2", 0.014999), ("nse_re500", 2, "index2", 0.782335), ("bips98_606", 1, "index1", 448.03)],
 )
+@needs_matio
 def test_public_models(program, name, ranks, structure, gain_norm):
     """The norms are those of a separate implementation in SciPy."""
     path = shared_path("models", "descriptor", f"{name}.mat")
@@ -180,6 +182,7 @@ def test_public_models(program, name, ranks, structure, gain_norm):
     assert lifted_residual(A.tocsr(), E.tocsr(), dense(B), dense(C), result.Z) < 1e-5
 
 
+@needs_matio
 def test_a_flow_converges_to_near_rounding(program):
     """Pressure gradients in G would hold the projected residual near 1e-13, until the space had over 1150 of its 2689 columns."""
     path = shared_path("models", "descriptor", "nse_re500.mat")
@@ -198,6 +201,7 @@ def test_a_tolerance_below_rounding_ends_soon(program):
 
 
 @pytest.mark.parametrize(("path", "cause"), [("peec.mat", "mixed index"), ("descriptor/MNA_1.mat", "singular even without its zero rows")])
+@needs_matio
 def test_public_circuits_of_neither_form_are_refused(path, cause):
     system = shared_path("models", path)
     assert cause in run_parric("-system", system, "-C", f"{system}:B", status=1).stderr

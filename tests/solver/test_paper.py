@@ -10,6 +10,7 @@ import scipy.io
 from systems import plate, shifted
 
 from support import BUILD_DIR, SOURCE_DIR, run_mpi
+from support.marks import needs_matio
 
 pytestmark = pytest.mark.skipif(not shutil.which("time"), reason="GNU time is not installed")
 
@@ -31,6 +32,7 @@ def rows(run):
     return [[cell.strip() for cell in line.split("|")[1:-1]] for line in lines[2:]]
 
 
+@needs_matio
 def test_table_1():
     run = paper("table1", "--n0", 8, "--ports", "10,1")
     assert [row[1] for row in rows(run)] == METHODS
@@ -41,6 +43,7 @@ def test_table_1():
     assert "n = 512, but the published figures are for n = 125000" in run.stdout and "[14]" in run.stdout
 
 
+@needs_matio
 def test_newton_steps(tmp_path):
     table = rows(paper("newton", "--n0", 8, "--figures", tmp_path))
     for method in ("iNK+K-PIK", "PNK_EK"):
@@ -49,6 +52,7 @@ def test_newton_steps(tmp_path):
     assert is_picture(tmp_path / "figure1.png")
 
 
+@needs_matio
 def test_every_newton_iterate_stabilizes(tmp_path):
     table = rows(paper("eigenvalues", "--figures", tmp_path))
     rightmost, projected = [float(row[2]) for row in table], [float(row[3]) for row in table]
@@ -58,6 +62,7 @@ def test_every_newton_iterate_stabilizes(tmp_path):
 
 
 @pytest.mark.parametrize(("name", "methods"), [("T.mtx", METHODS), ("T.mat", ["PNK_RK"])])
+@needs_matio
 def test_example_2(tmp_path, name, methods):
     T = -shifted(plate(12, wind=15), 50)
     scipy.io.mmwrite(str(tmp_path / "T.mtx"), T)

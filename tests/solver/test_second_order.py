@@ -11,6 +11,7 @@ from batch import Case, solve_batch
 from structured_systems import dense_answer, first_order, structure, undisguised
 
 from support import Equation, dense, run_parric, shared_path, write_system
+from support.marks import needs_matio
 
 
 def draw(damping="points", rigid=False):
@@ -25,6 +26,7 @@ def assert_right(result, plant):
     assert undisguised(plant).error(result, dense_answer(plant)) < 1e-6
 
 
+@needs_matio
 def test_each_way_to_name_the_matrices(tmp_path, program):
     system = draw()
     write_system(tmp_path / "in", **vars(system))
@@ -85,6 +87,7 @@ def test_a_steel_strip_needs_a_small_space(tmp_path, program, form, ranks):
 
 
 @pytest.mark.parametrize("ranks", [1, 3])
+@needs_matio
 def test_lf10(program, ranks):
     path = shared_path("models", "LF10.mat")
     result, equation = program("-system", path, ranks=ranks), equation_of(scipy.io.loadmat(path))

@@ -8,6 +8,7 @@ from promise import GAIN_TOL, SUCCESS
 from reference import refined_reference
 
 from support import dense, run_parric, shared_path
+from support.marks import needs_matio
 
 FOLDER = shared_path("cases")
 FILES = {path.stem: scipy.io.loadmat(path) for path in sorted(FOLDER.glob("*.mat"))}
@@ -48,10 +49,12 @@ def arguments(name):
 
 
 @pytest.mark.parametrize("name", ["mean_temperature", "state_weight_only", "weak_input"])
+@needs_matio
 def test_the_program_gives_the_gain(program, name):
     assert distance(name, program(*arguments(name), ranks=2).gain, None) <= GAIN_TOL
 
 
+@needs_matio
 def test_the_program_advises_a_weight_for_the_position():
     run = run_parric(*arguments(REFUSED), status=2)
     assert "weight" in run.stdout + run.stderr
