@@ -51,13 +51,13 @@ def program(tmp_path):
     """Runs parric on a Case, or on arguments alone, and returns its report with Z, the gain and what it printed."""
     numbers = count()
 
-    def program(*arguments, case=None, ranks=1, status=0, factor=True, gain=True, **launch):
+    def program(*arguments, case=None, ranks=1, status=0, factor=True, gain=True):
         folder = tmp_path / f"run{next(numbers)}"
         folder.mkdir()
         outputs = ["-out_report", folder / "run.json"]
         outputs += ["-out_factor", folder / "Z.mtx"] if factor else []
         outputs += ["-out_gain", folder / "K.mtx"] if gain else []
-        run = run_parric(*(case.export(folder) if case else []), *arguments, *outputs, ranks=ranks, status=status, **launch)
+        run = run_parric(*(case.export(folder) if case else []), *arguments, *outputs, ranks=ranks, status=status)
         report = json.loads((folder / "run.json").read_text())
         Z = _read(folder / "Z.mtx") if factor else None
         K = _read(folder / "K.mtx") if gain else np.zeros((0, report["n"]))

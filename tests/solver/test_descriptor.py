@@ -151,9 +151,12 @@ def test_a_checkpoint_resumes_on_other_ranks(tmp_path, program, model):
     assert np.linalg.norm(rest.gain - whole.gain) < 1e-5 * np.linalg.norm(whole.gain)
 
 
-def lifted_residual(A, E, B, C, Z):
+def lifted_residual(path, Z):
     """The residual on random vectors x of the eliminated system, which come from a solve with the whole pencil. For index 1, and for
     index 2 without pressure outputs."""
+    found = scipy.io.loadmat(path)
+    A, E, B, C = (found.get(letter, found.get(letter.lower())) for letter in "AEBC")
+    A, E, B, C = A.tocsr(), E.tocsr(), dense(B), dense(C)
     algebraic_rows, algebraic = (np.flatnonzero(np.ravel(abs(E).sum(axis)) == 0) for axis in (1, 0))
     assert not Z[algebraic_rows].any()
     rhs = E @ np.random.default_rng(0).standard_normal((A.shape[0], 20))
@@ -175,11 +178,10 @@ def lifted_residual(A, E, B, C, Z):
 def test_public_models(program, name, ranks, structure, gain_norm):
     """The norms are those of a separate implementation in SciPy."""
     path = shared_path("models", "descriptor", f"{name}.mat")
-    result, found = program("-system", path, ranks=ranks), scipy.io.loadmat(path)
-    A, E, B, C = (found.get(letter, found.get(letter.lower())) for letter in "AEBC")
+    result = program("-system", path, ranks=ranks)
     assert (result.structure, result.stable) == (structure, True)
     assert np.linalg.norm(result.gain) == pytest.approx(gain_norm, rel=2e-5)
-    assert lifted_residual(A.tocsr(), E.tocsr(), dense(B), dense(C), result.Z) < 1e-5
+    assert lifted_residual(path, result.Z) < 1e-5
 
 
 @needs_matio
@@ -187,9 +189,8 @@ def test_a_flow_converges_to_near_rounding(program):
     """Pressure gradients in G would hold the projected residual near 1e-13, until the space had over 1150 of its 2689 columns."""
     path = shared_path("models", "descriptor", "nse_re500.mat")
     result = program("-system", path, "-are_tol", 3e-14, "-are_check_stability", "false", ranks=2)
-    A, E, B, C = (scipy.io.loadmat(path)[letter] for letter in "AEBC")
     assert result.reason == "CONVERGED_TOL" and result.dimension < 1150
-    assert lifted_residual(A.tocsr(), E.tocsr(), dense(B), dense(C), result.Z) < 1e-12
+    assert lifted_residual(path, result.Z) < 1e-12
 
 
 def test_a_tolerance_below_rounding_ends_soon(program):
